@@ -1,0 +1,1 @@
+"""From sympy expressions to compiled code, and the cache that keeps it."""

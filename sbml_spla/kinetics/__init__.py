@@ -1,0 +1,1 @@
+"""From SBML laws to channels, propensities and their derivatives, in sympy."""

@@ -1,0 +1,1 @@
+"""The simulation methods, one module each, over shared samplers and queues."""

@@ -1,0 +1,1 @@
+"""A network placed in a space, with every number filled in: what the methods step."""

@@ -1,0 +1,68 @@
+"""The arrays that a method steps. Nothing here says what kind of geometry they came from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+    from sbml_spla.kinetics.network import Network
+
+
+@dataclass(frozen=True, eq=False)
+class Transport:
+    """A molecule of variable v hops from i to j at ``coefficient[v] * hops[operator[v]][i, j]``.
+
+    Species that share a region, and whose diffusion coefficients have the same profile, share one matrix. A matrix
+    has no diagonal, no stored zeros and no duplicate entries.
+    """
+
+    hops: tuple[csr_array, ...]
+    operator: NDArray[np.int64]  # (variables,); -1 for what stays put
+    coefficient: NDArray[np.float64]  # (variables,)
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """A network in a space.
+
+    The sites are the subvolumes, followed by the faces on which a reaction reads or changes both sides. A reaction
+    between a membrane and its first-named side runs in the subvolume and needs no face.
+    """
+
+    name: str
+    """The model's file, for messages."""
+    network: Network
+    constants: NDArray[np.float64]
+    """(constants,)"""
+    fields: NDArray[np.float64]
+    """(fields, sites). Finite everywhere."""
+    whole_fields: NDArray[np.float64]
+    """(fields,): the whole model seen as one site, whose state is each species' total and every other variable's
+    mean, weighted by `share`. Global events are evaluated there."""
+    home: NDArray[np.int64]
+    """(faces, variables): the subvolume in which a face finds each variable."""
+    initial: NDArray[np.float64]
+    """(variables, subvolumes): expected values at time 0, not yet rounded."""
+    lives: NDArray[np.bool_]
+    """(variables, subvolumes). A species is 0 and stays 0 where this is false."""
+    present: dict[str, NDArray[np.bool_]]
+    """(subvolumes,) for each species, a variable or not, that does not live everywhere. It is recorded as 0 elsewhere."""
+    share: NDArray[np.float64]
+    """(subvolumes,): each subvolume's part of the whole volume."""
+    transport: Transport
+
+    @property
+    def subvolumes(self) -> int:
+        """The number of subvolumes."""
+        return len(self.share)
+
+    @property
+    def sites(self) -> int:
+        """The number of subvolumes and faces."""
+        return self.subvolumes + len(self.home)
