@@ -1,0 +1,1 @@
+"""The sidecar: TOML or a dict, checked and converted to frozen settings."""

@@ -1,0 +1,161 @@
+"""What a sidecar says, after checking.
+
+Lengths are in the geometry's unit, times in the model's time unit, and concentrations and parameters in the SBML
+model's own units. Every id is one of the model's.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+AXES = ("x", "y", "z")
+OUTSIDE = "outside"
+
+
+@dataclass(frozen=True)
+class Formula:
+    """SBML Level 3 infix over the coordinates and the model's parameters."""
+
+    text: str
+    key: str
+    """Where it was written, such as ``cell.toml: [diffusion] A``, for messages."""
+    parameters: frozenset[str] = frozenset()
+    """The model's parameters that it reads."""
+    axes: frozenset[str] = frozenset()
+    """The coordinates that it reads."""
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """An array of values, indexed ``[x, y, z]`` on a grid and by subvolume on a mesh or graph."""
+
+    values: NDArray[Any]
+    key: str
+    edges: tuple[NDArray[np.float64], ...] | None = None
+    """The cells of the array, where it has a grid of its own: a subvolume takes the sample at its centre."""
+
+
+Field = float | Formula | Samples
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """A box cut into cells along each axis."""
+
+    edges: tuple[NDArray[np.float64], ...]
+    periodic: tuple[bool, ...]
+    labels: NDArray[np.integer] | None = None
+    """The label image, indexed ``[x, y, z]``."""
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """Triangles or tetrahedra."""
+
+    points: NDArray[np.float64]
+    cells: NDArray[np.int64]
+    labels: NDArray[np.int64] | None = None
+    """(cells,)"""
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """Subvolumes and their couplings, as given."""
+
+    names: tuple[str, ...]
+    volume: NDArray[np.float64]
+    position: NDArray[np.float64]
+    """(nodes, axes), with no axes if the nodes have no positions."""
+    pairs: NDArray[np.int64]
+    area: NDArray[np.float64]
+    distance: NDArray[np.float64]
+    labels: NDArray[np.int64] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Geometry:
+    """The ``[geometry]`` table, with its files read."""
+
+    shape: Grid | Mesh | Graph
+    unit: str = "um"
+    metres: float = 1e-6
+    """The length of `unit`."""
+    depth: float = 1.0
+    inside: Field | None = None
+
+
+@dataclass(frozen=True)
+class Labelled:
+    """The part of an image, mesh or graph that has one of these labels."""
+
+    labels: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Between:
+    """The membrane between two compartments, reported on the side of the first. The second may be `OUTSIDE`."""
+
+    first: str
+    second: str
+
+
+@dataclass(frozen=True)
+class SameAs:
+    """The region of another compartment, shared with it."""
+
+    compartment: str
+
+
+Placement = Field | Labelled | Between | SameAs
+
+
+@dataclass(frozen=True, eq=False)
+class Initial:
+    """One ``[[initial]]`` entry. A count or total is in molecules."""
+
+    species: str
+    kind: Literal["count", "total", "concentration"]
+    value: Field
+    where: Field | None
+    key: str
+
+
+@dataclass(frozen=True, eq=False)
+class Boundary:
+    """One ``[[boundary]]`` entry.
+
+    A ``flux`` is in molecules per area and time. A ``concentration_flux`` is in the species' concentration unit times
+    length per time, so it follows the number of molecules per unit. Both point inward.
+    """
+
+    species: str
+    side: str
+    kind: Literal["concentration", "flux", "concentration_flux"]
+    value: Field
+    key: str
+
+
+@dataclass(frozen=True, eq=False)
+class Settings:
+    """A whole sidecar. The default is one well-mixed subvolume."""
+
+    name: str = "the sidecar"
+    """The file, for messages."""
+    molecules_per_unit: float | None = None
+    geometry: Geometry | None = None
+    diffusion: Mapping[str, Field] = field(default_factory=dict)
+    """By species, with ``"*"`` for every species not named."""
+    initial: tuple[Initial, ...] = ()
+    compartments: Mapping[str, Placement] = field(default_factory=dict)
+    """In the order written: later volumes carve earlier ones."""
+    parameters: Mapping[str, Field] = field(default_factory=dict)
+    """By ``"k"``, or ``"R1.k"`` for a local parameter."""
+    boundaries: tuple[Boundary, ...] = ()
+    local_events: tuple[str, ...] = ()
+    until: float | None = None
+    points: int | None = None

@@ -1,0 +1,1 @@
+"""Every geometry, reduced to one graph of subvolumes."""

@@ -1,0 +1,70 @@
+"""The parts of a space. Volumes and areas are three-dimensional: a missing axis has the geometry's depth."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True, eq=False)
+class Couplings:
+    """Pairs of neighbouring subvolumes, each listed in one direction only.
+
+    A molecule hops from i to j at ``D * area / (distance * size[i])``. No subvolume is paired with itself. A pair may
+    stand twice, as on a periodic axis of two cells, and the rates then add. On a membrane `area` is a length.
+    """
+
+    first: NDArray[np.integer]
+    second: NDArray[np.integer]
+    area: NDArray[np.float64]
+    distance: NDArray[np.float64]
+
+    def select(self, keep: NDArray[Any]) -> Couplings:
+        """Return the pairs that `keep` picks."""
+        return Couplings(self.first[keep], self.second[keep], self.area[keep], self.distance[keep])
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """Where a compartment is. Compartments that share a region hold the same object."""
+
+    name: str
+    """The compartment that defines it; empty for the whole geometry."""
+    size: NDArray[np.float64]
+    """(subvolumes,): its volume, or a membrane's area, in each. It is 0 where the region is not."""
+    couplings: Couplings
+    between: tuple[str, str] | None = None
+    """A membrane's sides: the names of two regions, of which the second may be ``"outside"``."""
+
+
+@dataclass(frozen=True, eq=False)
+class Contact:
+    """The faces on which two regions touch, with their true area.
+
+    Summed by `first`, the areas are the `size` of a membrane between the two regions.
+    """
+
+    first: NDArray[np.integer]
+    second: NDArray[np.integer]
+    area: NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class Wall:
+    """Faces on the edge of the geometry. A subvolume may have several.
+
+    A held concentration exchanges molecules with a subvolume through ``D * area / distance``.
+    """
+
+    subvolume: NDArray[np.integer]
+    area: NDArray[np.float64]
+    distance: NDArray[np.float64]
+    position: NDArray[np.float64]
+    """(faces, axes)"""
+
+    def select(self, keep: NDArray[Any]) -> Wall:
+        """Return the faces that `keep` picks."""
+        return Wall(self.subvolume[keep], self.area[keep], self.distance[keep], self.position[keep])
