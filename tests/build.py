@@ -155,7 +155,7 @@ def _add_species(model, id, settings):
 def _split(text, number):
     scheme, law, *local = text.split(";")
     id, _, scheme = scheme.rpartition(":")
-    pattern = r"(?:(?P<id>\w+)=)?(?P<count>[0-9.]+)?\s*(?P<species>[A-Za-z_]\w*)"
+    pattern = r"(?:(?P<id>\w+)=)?(?:(?P<count>[0-9.]+)\s*)?(?P<species>[A-Za-z_]\w*)"
     return {
         "id": id.strip() or f"R{number}",
         "sides": [list(re.finditer(pattern, side)) for side in re.split("<?->", scheme)],

@@ -11,7 +11,7 @@ from graphlib import CycleError, TopologicalSorter
 from typing import TypeVar
 
 from sbml_spla.errors import ModelError, did_you_mean
-from sbml_spla.sbml.document import Compartment, Document, Equation, Parameter, Role, Species
+from sbml_spla.sbml.document import Compartment, Document, Equation, Parameter, Reaction, Role, Species
 from sbml_spla.sbml.math import Math, names
 
 Valued = TypeVar("Valued", Compartment, Species, Parameter)
@@ -45,7 +45,7 @@ def _repeated(ids: Iterable[str]) -> list[str]:
 
 
 def _check_ids(document: Document) -> None:
-    kinds = {
+    kinds: dict[str, tuple[Compartment | Species | Parameter | Reaction, ...]] = {
         "compartment": document.compartments,
         "species": document.species,
         "parameter": document.parameters,

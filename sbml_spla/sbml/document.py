@@ -48,6 +48,11 @@ class Unit:
     """For display, such as ``"µmol"`` or ``"min"``. Empty if undeclared or dimensionless."""
     explicit: bool = False
     """False if undeclared, or if this is only the default of Level 1 or 2."""
+    powers: tuple[tuple[str, float], ...] = ()
+    """Its base units with their exponents, by name: µM is 1e-3 of ``(("metre", -3), ("mole", 1))``.
+
+    Litres, grams and hertz are reduced to metres, kilograms and seconds. Other SBML kinds are left as they are.
+    """
 
 
 @dataclass(frozen=True)

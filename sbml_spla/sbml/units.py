@@ -26,11 +26,11 @@ _DIMENSIONS: dict[tuple[tuple[str, float], ...], Dimension] = {
     (("metre", 3),): Dimension.VOLUME,
 }
 _DEFAULTS = {
-    "substance": Unit(Dimension.MOLE, 1.0, "mol"),
-    "time": Unit(Dimension.TIME, 1.0, "s"),
-    "volume": Unit(Dimension.VOLUME, 1e-3, "L"),
-    "area": Unit(Dimension.AREA, 1.0, "m²"),
-    "length": Unit(Dimension.LENGTH, 1.0, "m"),
+    "substance": Unit(Dimension.MOLE, 1.0, "mol", powers=(("mole", 1),)),
+    "time": Unit(Dimension.TIME, 1.0, "s", powers=(("second", 1),)),
+    "volume": Unit(Dimension.VOLUME, 1e-3, "L", powers=(("metre", 3),)),
+    "area": Unit(Dimension.AREA, 1.0, "m²", powers=(("metre", 2),)),
+    "length": Unit(Dimension.LENGTH, 1.0, "m", powers=(("metre", 1),)),
 }
 _PREFIXES = {"": 1.0, "m": 1e-3, "µ": 1e-6, "n": 1e-9, "p": 1e-12, "f": 1e-15, "a": 1e-18, "z": 1e-21, "k": 1e3}
 _LENGTHS = {f"{prefix}m": scale for prefix, scale in (_PREFIXES | {"c": 1e-2, "d": 1e-1}).items()}
@@ -106,11 +106,11 @@ def _product(factors: list[tuple[str, float, float]], name: str) -> Unit:
         except (OverflowError, ValueError):
             multiplier = math.nan
     if not 0 < multiplier < math.inf:
-        return Unit(Dimension.OTHER, 1.0, name, explicit=True)
-    bases = tuple((base, power) for base, power in powers.items() if power and base != "dimensionless")
+        return Unit(label=name)
+    bases = tuple((base, power) for base, power in sorted(powers.items()) if power and base != "dimensionless")
     dimension = _DIMENSIONS.get(bases, Dimension.OTHER)
     multiplier = float(f"{multiplier:.15g}")  # so that 1e-6 cubed is 1e-18
-    return Unit(dimension, multiplier, _label(dimension, multiplier, name), explicit=True)
+    return Unit(dimension, multiplier, _label(dimension, multiplier, name), explicit=True, powers=bases)
 
 
 def _label(dimension: Dimension, multiplier: float, name: str) -> str:
