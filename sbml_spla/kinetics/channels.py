@@ -1,0 +1,146 @@
+"""From reactions and walls to channels, and to the fluxes of the deterministic limit."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import sympy
+from numpy.typing import ArrayLike
+from sympy import S
+
+from sbml_spla.errors import ModelError
+from sbml_spla.kinetics.mass_action import Combinations
+from sbml_spla.kinetics.network import Change, Channel, Flux, MassAction
+from sbml_spla.kinetics.quantities import Quantities
+from sbml_spla.kinetics.signs import LikelySigns, Signs
+from sbml_spla.kinetics.siting import EVERYWHERE, FieldRole, Meeting, RegionScale, WallRate
+from sbml_spla.kinetics.splitting import Splitter, Treatment
+from sbml_spla.sbml.document import Participant, Reaction
+
+
+@dataclass(frozen=True)
+class Law:
+    """What was made of a kinetic law."""
+
+    reaction: str
+    reversible: bool
+    treatment: Treatment
+    corrected: tuple[str, ...]
+    """The repeated reactants whose power became a falling factorial."""
+    place: FieldRole
+
+
+class Reactions:
+    """The channels and fluxes of a model's reactions. One that changes nothing has neither."""
+
+    def __init__(self, quantities: Quantities, start: Mapping[str, ArrayLike]) -> None:
+        self.channels: list[Channel] = []
+        self.fluxes: list[Flux] = []
+        self.laws: list[Law] = []
+        self.signs = Signs(quantities, start)
+        self._quantities = quantities
+        self._combinations = Combinations(quantities)
+        likely = LikelySigns(quantities, start)
+        self._splitter = Splitter(quantities, self.signs, likely)
+
+        reactions = quantities.document.reactions
+        self.signs.prepare(self._law(reaction) for reaction in reactions)
+        reversible = [self._law(reaction) for reaction in reactions if reaction.reversible]
+        likely.prepare(reversible)
+        self._splitter.prepare(reversible)
+        for reaction in reactions:
+            changes = self._changes(reaction)
+            if changes:
+                self._add(reaction, changes)
+
+    def place(self, reaction: Reaction) -> FieldRole:
+        """Return the weight of a reaction: it runs where all that it reads and changes meet."""
+        quantities, siting = self._quantities, self._quantities.siting
+        own = [quantities.region(part.species) for part in (*reaction.reactants, *reaction.products)]
+        regions = {*own, *quantities.regions_read(quantities.symbols[reaction.id])} - {EVERYWHERE}
+        if siting.regions.get(reaction.compartment or "") in siting.membranes:
+            regions.add(siting.regions[reaction.compartment or ""])
+        leader = own[0] if own else min(regions, default=EVERYWHERE)
+        return RegionScale(leader) if regions <= {leader} else Meeting(tuple(sorted(regions)), leader)
+
+    def _law(self, reaction: Reaction) -> sympy.Expr:
+        return self._quantities.definitions[self._quantities.symbols[reaction.id]]
+
+    def _add(self, reaction: Reaction, changes: tuple[Change, ...]) -> None:
+        quantities = self._quantities
+        place = self.place(reaction)
+        weight, index = quantities.fields.symbol(place), quantities.fields.index(place)
+        self.fluxes.append(Flux(reaction.id, weight * quantities.symbols[reaction.id], index, changes))
+
+        left, right = self._copies(reaction.reactants), self._copies(reaction.products)
+        # Only a reversible law has a term for its products.
+        either = {v: max(left.get(v, 0), right.get(v, 0)) for v in (*left, *right)} if reaction.reversible else left
+        law = self._combinations.recognise(self._law(reaction), either)
+        directions = self._splitter.directions(law, reaction.reversible)
+        corrected: list[int] = []
+        for backward, rate in enumerate((directions.forward, directions.backward)):
+            if rate is S.Zero:
+                continue
+            # The two halves of a net rate must stay the halves of one law.
+            copies = left if directions.treatment is Treatment.NET or not backward else right
+            propensity = self._combinations.propensity(rate, weight, copies)
+            corrected += propensity.corrected
+            made = tuple(Change(change.variable, -change.amount) for change in changes) if backward else changes
+            name = f"{reaction.id}.backward" if backward else reaction.id
+            needs = _needs(made, propensity.vanishes_below)
+            self.channels.append(
+                Channel(name, reaction.id, propensity.value, index, made, needs, propensity.mass_action)
+            )
+        ids = tuple(dict.fromkeys(quantities.variables[variable].id for variable in corrected))
+        self.laws.append(Law(reaction.id, reaction.reversible, directions.treatment, ids, place))
+
+    def _copies(self, participants: Sequence[Participant]) -> dict[int, int]:
+        """Return how many molecules of each count one side of a reaction takes, where that is a whole number."""
+        totals: dict[int, sympy.Expr] = defaultdict(lambda: S.Zero)
+        for part in participants:
+            variable = self._quantities.counted.get(self._quantities.symbols[part.species])
+            if variable is not None:
+                totals[variable] += self._quantities.translate(part.stoichiometry)
+        return {variable: int(total) for variable, total in totals.items() if total.is_Integer}
+
+    def _changes(self, reaction: Reaction) -> tuple[Change, ...]:
+        quantities = self._quantities
+        net: dict[str, sympy.Expr] = defaultdict(lambda: S.Zero)
+        for sign, side in ((-1, reaction.reactants), (1, reaction.products)):
+            for part in side:
+                net[part.species] += sign * quantities.translate(part.stoichiometry)
+        changes = []
+        for id_, amount in net.items():
+            species = quantities.species[id_]
+            if species.boundary or species.constant or amount is S.Zero:
+                continue
+            if quantities.symbols[id_] not in quantities.counted:
+                raise ModelError(
+                    f'{quantities.document.source}: species "{id_}" is set by a rule and is also changed by reaction '
+                    f'"{reaction.id}". Give it boundaryCondition="true", or remove the rule.'
+                )
+            factor = quantities.symbols[species.conversion_factor] if species.conversion_factor else S.One
+            changes.append(Change(quantities.index[id_], amount * factor))
+        return tuple(changes)
+
+
+def _needs(changes: tuple[Change, ...], vanishes_below: Mapping[int, int]) -> tuple[Change, ...]:
+    """Return what a firing consumes, except where the propensity is 0 without it."""
+    return tuple(
+        Change(change.variable, -change.amount)
+        for change in changes
+        if not change.amount.is_Number or -float(change.amount) > vanishes_below.get(change.variable, 0)
+    )
+
+
+def wall_exchange(quantities: Quantities, wall: WallRate) -> tuple[Channel, Flux]:
+    """Return one direction of a species' exchange with the walls, as a channel and as a flux."""
+    variable = quantities.index[wall.species]
+    weight, index = quantities.fields.symbol(wall), quantities.fields.index(wall)
+    changes = (Change(variable, S.One if wall.kind == "in" else S.NegativeOne),)
+    first_order = wall.kind == "out"
+    rate = weight * quantities.variables[variable].symbol if first_order else weight
+    needs = (Change(variable, S.One),) if wall.kind == "drain" else ()
+    law = MassAction(weight, ((variable, 1),) if first_order else ())
+    name = f"{wall.species}.wall.{wall.kind}"
+    return Channel(name, name, rate, index, changes, needs, law), Flux(name, rate, index, changes)

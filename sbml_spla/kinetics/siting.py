@@ -1,0 +1,96 @@
+"""What the network needs to know of the space, and what it asks of it in return: its fields."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
+
+import sympy
+
+EVERYWHERE = ""
+"""The region of the compartments that the sidecar does not map."""
+
+WallKind: TypeAlias = Literal["in", "out", "drain"]
+
+
+@dataclass(frozen=True)
+class RegionScale:
+    """``s * f``: the molecules in a subvolume for each unit of amount in a region. It is 0 on faces."""
+
+    region: str
+
+
+@dataclass(frozen=True)
+class InverseScale:
+    """``1 / (s * f)`` in the subvolume where a site finds a region's species, and 0 if it finds none."""
+
+    region: str
+
+
+@dataclass(frozen=True)
+class Meeting:
+    """The `s` of the region `leader`, times a site's share of the place where all of `regions` meet."""
+
+    regions: tuple[str, ...]
+    leader: str
+
+
+@dataclass(frozen=True)
+class ParameterField:
+    """A parameter that varies in space."""
+
+    id: str
+
+
+@dataclass(frozen=True)
+class WallRate:
+    """Exchange with walls: molecules per time coming ``in`` or being ``drain``-ed, or each one's rate of going ``out``."""
+
+    species: str
+    kind: WallKind
+
+
+FieldRole: TypeAlias = RegionScale | InverseScale | Meeting | ParameterField | WallRate
+
+
+@dataclass(frozen=True)
+class Siting:
+    """The part of a sidecar that shapes the network. The default is one well-mixed subvolume."""
+
+    regions: Mapping[str, str] = field(default_factory=dict)
+    """The region of each compartment that is mapped."""
+    membranes: frozenset[str] = frozenset()
+    """The regions that are surfaces."""
+    moving: frozenset[str] = frozenset()
+    """The species that diffuse."""
+    varying: frozenset[str] = frozenset()
+    """The parameters whose values differ between subvolumes."""
+    walls: tuple[WallRate, ...] = ()
+    local_events: frozenset[str] = frozenset()
+
+
+class Fields:
+    """The fields asked for so far, each once, in order."""
+
+    def __init__(self) -> None:
+        self.indices: dict[FieldRole, int] = {}
+
+    def index(self, role: FieldRole) -> int:
+        """Return the index of a field, adding it if it is new."""
+        return self.indices.setdefault(role, len(self.indices))
+
+    def symbol(self, role: FieldRole) -> sympy.Symbol:
+        """Return the symbol of a field, adding it if it is new."""
+        self.index(role)
+        return sympy.Symbol(_name(role))
+
+
+def _name(role: FieldRole) -> str:
+    """Name a field. No SBML id has angle brackets."""
+    if isinstance(role, ParameterField):
+        return role.id
+    if isinstance(role, WallRate):
+        return f"<wall {role.kind} {role.species}>"
+    if isinstance(role, Meeting):
+        return f"<scale {role.leader or '*'} at {' '.join(role.regions)}>"
+    kind = "scale" if isinstance(role, RegionScale) else "inverse scale"
+    return f"<{kind} {role.region}>" if role.region else f"<{kind}>"

@@ -1,0 +1,137 @@
+"""Write a law of either sign as a forward rate minus a backward rate, neither of them ever negative."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import Enum
+
+import sympy
+from sympy import S
+
+from sbml_spla.kinetics.dependencies import needed
+from sbml_spla.kinetics.functions import Maximum, Where
+from sbml_spla.kinetics.quantities import Pace, Quantities
+from sbml_spla.kinetics.signs import Sign, Signs
+
+Difference = tuple[sympy.Expr, sympy.Expr]
+
+
+class Treatment(Enum):
+    """How a law became channels."""
+
+    ONE_WAY = "one way"  # it keeps one sign
+    SPLIT = "split"  # each direction has its own terms
+    NET = "net"  # it runs forward at max(v, 0) and backward at max(-v, 0)
+
+
+@dataclass(frozen=True)
+class Directions:
+    """The two rates of a law. One that never runs is 0."""
+
+    forward: sympy.Expr
+    backward: sympy.Expr
+    treatment: Treatment
+
+
+class Splitter:
+    """Splits the laws of one model."""
+
+    def __init__(self, quantities: Quantities, certain: Signs, likely: Signs) -> None:
+        self._quantities = quantities
+        self._certain = certain
+        self._likely = likely
+        self._rules: dict[sympy.Symbol, Difference | None] = {}
+
+    def prepare(self, laws: Iterable[sympy.Expr]) -> None:
+        """Split the rules that reversible `laws` read, from first to last."""
+        for definition in needed(self._quantities.ordered_definitions(), laws):
+            if self._quantities.pace(definition.symbol) > Pace.FIXED and self._is_mixed(definition.symbol):
+                self._of_rule(definition.symbol)
+
+    def directions(self, law: sympy.Expr, reversible: bool) -> Directions:
+        """Return the rates whose difference is `law`."""
+        if self._certain.of(law) is not Sign.EITHER:
+            return Directions(*self._parts(law), Treatment.ONE_WAY)
+        difference = self._difference(law) if reversible else None
+        if difference is None or S.Zero in difference:
+            return Directions(*self._parts(law), Treatment.NET)
+        (gain, lost_gain), (loss, lost_loss) = map(self._parts, difference)
+        return Directions(gain + lost_loss, loss + lost_gain, Treatment.SPLIT)
+
+    def _parts(self, rate: sympy.Expr) -> Difference:
+        """Return ``max(rate, 0)`` and ``max(-rate, 0)``, with the factors that are never negative kept outside."""
+        sign = self._certain.of(rate)
+        if sign is not Sign.EITHER:
+            return _by_sign(rate, sign)
+        factors = sympy.Mul.make_args(rate)
+        outside = [factor for factor in factors if self._certain.of(factor) is Sign.POSITIVE]
+        inside = sympy.Mul(*(factor for factor in factors if self._certain.of(factor) is not Sign.POSITIVE))
+        return sympy.Mul(*outside, Maximum(inside, S.Zero)), sympy.Mul(*outside, Maximum(-inside, S.Zero))
+
+    def _is_mixed(self, expression: sympy.Expr) -> bool:
+        return self._likely.of(expression) is Sign.EITHER
+
+    def _difference(self, expression: sympy.Expr) -> Difference | None:
+        """Return the terms that add and those that subtract, or None if that would take multiplying out."""
+        if expression.is_Mul:
+            return self._of_product(expression)
+        if not self._is_mixed(expression):
+            return _by_sign(expression, self._likely.of(expression))
+        if self._quantities.pace(expression) is Pace.FIXED:
+            return None
+        if expression.is_Add:
+            return self._of_sum(expression)
+        if isinstance(expression, Where):
+            return self._of_branches(*expression.args)
+        return self._of_rule(expression) if expression in self._quantities.definitions else None
+
+    def _of_sum(self, total: sympy.Expr) -> Difference | None:
+        # In kf*A*(total - B) - kr*B the inner difference is a free amount, not a second pair of directions.
+        if len({self._is_mixed(term) for term in total.args}) > 1:
+            return None
+        parts = [self._difference(t) if self._is_mixed(t) else _by_sign(t, self._likely.of(t)) for t in total.args]
+        found = [part for part in parts if part is not None]
+        if len(found) < len(parts):
+            return None
+        return sympy.Add(*(gain for gain, _ in found)), sympy.Add(*(loss for _, loss in found))
+
+    def _of_product(self, product: sympy.Expr) -> Difference | None:
+        pace = self._quantities.pace
+        # Beside a count, a difference that reads none, such as 1 - exp(-time), is a coefficient.
+        slowest = Pace.COUNTED if pace(product) is Pace.COUNTED else Pace.HELD
+        mixed = [f for f in product.args if not f.is_Pow and pace(f) >= slowest and self._is_mixed(f)]
+        inner = self._difference(mixed[0]) if len(mixed) == 1 else None
+        if inner is None:
+            return None
+        common = sympy.Mul(*(factor for factor in product.args if factor is not mixed[0]))
+        if self._likely.of(common) is Sign.NEGATIVE:
+            return -common * inner[1], -common * inner[0]
+        return common * inner[0], common * inner[1]
+
+    def _of_branches(self, condition: sympy.Expr, *branches: sympy.Expr) -> Difference | None:
+        then, otherwise = (
+            self._difference(b) if self._is_mixed(b) else _by_sign(b, self._likely.of(b)) for b in branches
+        )
+        if then is None or otherwise is None:
+            return None
+        return Where(condition, then[0], otherwise[0]), Where(condition, then[1], otherwise[1])
+
+    def _of_rule(self, symbol: sympy.Symbol) -> Difference | None:
+        if symbol not in self._rules:
+            parts = self._difference(self._quantities.definitions[symbol])
+            if parts is not None:
+                parts = self._define(f"<{symbol} forward>", parts[0]), self._define(f"<{symbol} backward>", parts[1])
+            self._rules[symbol] = parts
+        return self._rules[symbol]
+
+    def _define(self, name: str, value: sympy.Expr) -> sympy.Expr:
+        if self._quantities.pace(value) is Pace.FIXED:
+            return value
+        symbol = self._quantities.define(sympy.Symbol(name), value)
+        self._certain.of(symbol)  # now, while those that it reads are already judged
+        return symbol
+
+
+def _by_sign(rate: sympy.Expr, sign: Sign) -> Difference:
+    if sign is Sign.ZERO:
+        return S.Zero, S.Zero
+    return (S.Zero, -rate) if sign is Sign.NEGATIVE else (rate, S.Zero)

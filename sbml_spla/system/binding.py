@@ -1,0 +1,154 @@
+"""A model bound to a space and to values: the one entry point of this package."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sbml_spla.errors import ModelError
+from sbml_spla.kinetics.analysis import Analysis, analyse
+from sbml_spla.kinetics.readable import readable_propensities
+from sbml_spla.kinetics.siting import ParameterField, Siting
+from sbml_spla.sbml.document import Document, Role
+from sbml_spla.space.build import build_space
+from sbml_spla.system.assembly import assemble
+from sbml_spla.system.diffusion import coefficients
+from sbml_spla.system.notes import interpretations
+from sbml_spla.system.overrides import apply_overrides
+from sbml_spla.system.start import Start, Value, starting_values
+from sbml_spla.system.validity import require_steady_fields, require_valid_start
+from sbml_spla.system.walls import wall_roles
+
+if TYPE_CHECKING:
+    import sympy
+    from scipy.sparse import csr_array
+
+    from sbml_spla.sidecar.settings import Settings
+    from sbml_spla.space.space import Space
+    from sbml_spla.system.scales import Scale
+    from sbml_spla.system.system import System
+
+
+@dataclass(frozen=True, eq=False)
+class Binding:
+    """A model, a sidecar and any new values, with the system that they make."""
+
+    document: Document
+    sidecar: Settings
+    """As it was read."""
+    overrides: Mapping[str, Any]
+    """All that `with_values` has been given."""
+    settings: Settings
+    """The sidecar with the parameters and coefficients of `overrides`."""
+    space: Space
+    start: Start
+    analysis: Analysis
+    system: System
+    scales: Mapping[str, Scale]
+    hops: dict[str, csr_array] = field(repr=False)
+    """Matrices that depend on the space alone, shared with the bindings made from this one."""
+
+    def with_values(self, values: Mapping[str, Any]) -> Binding:
+        """Return a binding with other parameters (``"k"``, ``"R1.k"``), starts (``"A"``) or ``"diffusion.A"``.
+
+        It keeps the same network, so nothing is compiled again, unless a constant changes the sign of a law, a
+        parameter becomes a field, or a species that neither reacted nor moved starts to move.
+        """
+        if not isinstance(values, Mapping):
+            raise ModelError(f'New values must be a dict such as {{"k": 0.5}}, not {type(values).__name__}.')
+        return _bind(self.document, self.sidecar, {**self.overrides, **values}, self)
+
+    @property
+    def species(self) -> tuple[str, ...]:
+        """The ids of the species."""
+        return tuple(species.id for species in self.document.species)
+
+    @property
+    def parameters(self) -> dict[str, Value]:
+        """The starting value of each parameter that can be set. A field is an array over the subvolumes."""
+        ruled = {rule.variable for rule in self.document.assignment_rules}
+        shown = (p.id for p in self.document.parameters if p.id not in ruled and p.role in (Role.GLOBAL, Role.LOCAL))
+        values = self.start.values
+        return {id_: np.array(values[id_]) if np.ndim(values[id_]) else float(values[id_]) for id_ in shown}
+
+    @property
+    def recorded(self) -> tuple[str, ...]:
+        """The ids to record by default: the species, and the compartments and parameters that vary in time."""
+        reactions = {reaction.id for reaction in self.document.reactions}
+        observables = self.system.network.observables
+        return tuple(o.id for o in observables if o.is_species or (o.varies and o.id not in reactions))
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        """The interpretations that the user should know about, without the file's name."""
+        return interpretations(self)
+
+    @property
+    def propensities(self) -> dict[str, sympy.Expr]:
+        """Each channel's firings per time in one subvolume, over counts. A scale that is uniform is a number."""
+        network = self.system.network
+        uniform = {}
+        for symbol, role, values in zip(network.fields, self.analysis.fields, self.system.fields, strict=True):
+            used = values[values != 0]
+            if not isinstance(role, ParameterField) and used.size and np.ptp(used) <= 1e-12 * used.max():
+                uniform[symbol] = float(f"{used[0]:.14g}")
+        return readable_propensities(network, uniform)
+
+
+def bind(document: Document, settings: Settings) -> Binding:
+    """Build the space, the network and the system of a model with its sidecar.
+
+    Raises
+    ------
+    ModelError
+        If the two do not fit together.
+    """
+    return _bind(document, settings, {}, None)
+
+
+def _bind(document: Document, sidecar: Settings, overrides: Mapping[str, Any], before: Binding | None) -> Binding:
+    settings, starts = apply_overrides(document, sidecar, overrides)
+    # The geometry may read parameters, and fields need the geometry: a first pass leaves the fields unknown.
+    start = starting_values(document, settings.parameters, starts, lambda field, values: np.full(1, np.nan))
+    space = _space(settings, start, before)
+    if any(map(np.ndim, start.values.values())):
+        start = starting_values(document, settings.parameters, starts, space.evaluate)
+    require_valid_start(document, settings, start)
+
+    analysis = _analysis(document, _siting(document, settings, space, start), start, before)
+    require_steady_fields(settings, analysis.network)
+    hops = before.hops if before and space is before.space else {}
+    system, scales = assemble(document, settings, space, analysis, start, hops)
+    return Binding(document, sidecar, overrides, settings, space, start, analysis, system, scales, hops)
+
+
+def _space(settings: Settings, start: Start, before: Binding | None) -> Space:
+    if before and all(np.array_equal(start.values[id_], before.start.values[id_]) for id_ in before.space.parameters):
+        return before.space
+    return build_space(settings, {id_: float(value) for id_, value in start.values.items() if not np.ndim(value)})
+
+
+def _siting(document: Document, settings: Settings, space: Space, start: Start) -> Siting:
+    return Siting(
+        regions={compartment: region.name for compartment, region in space.regions.items()},
+        membranes=frozenset(region.name for region in space.regions.values() if region.between),
+        moving=frozenset(id_ for id_, coefficient in coefficients(document, settings).items() if coefficient != 0),
+        varying=frozenset(parameter.id for parameter in document.parameters if np.ndim(start.values[parameter.id])),
+        walls=wall_roles(document, settings),
+        local_events=frozenset(settings.local_events),
+    )
+
+
+def _analysis(document: Document, siting: Siting, start: Start, before: Binding | None) -> Analysis:
+    if before is None:
+        return analyse(document, siting, start.values)
+    old = before.analysis
+    siting = replace(siting, moving=siting.moving | old.siting.moving, varying=siting.varying | old.siting.varying)
+    if old.suits(siting, start.values):
+        return old
+    new = analyse(document, siting, start.values)
+    return replace(new, network=old.network) if new.network == old.network else new

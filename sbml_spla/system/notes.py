@@ -1,0 +1,109 @@
+"""The interpretations of a model that its user should know about."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
+
+from sbml_spla.kinetics.splitting import Treatment
+from sbml_spla.sbml.document import Dimension
+from sbml_spla.system.scales import molecules_in, substance_unit
+
+if TYPE_CHECKING:
+    from sbml_spla.system.binding import Binding
+
+_PROPORTION_TOLERANCE = 1.25
+
+
+def listing(ids: Iterable[str], most: int = 6) -> str:
+    """Return ``"A, B, C and 4 more"``."""
+    names = list(ids)
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def interpretations(binding: Binding) -> tuple[str, ...]:
+    """Return one sentence or two for each, without the file's name."""
+    kinds = (_net_rates, _units, _immobile, _rules_across_regions, _proportions)
+    return tuple(note for kind in kinds for note in kind(binding))
+
+
+def _net_rates(binding: Binding) -> Iterator[str]:
+    net = [law.reaction for law in binding.analysis.laws if law.reversible and law.treatment is Treatment.NET]
+    if net:
+        yield (
+            f"The reversible law of {listing(net)} is not a difference of non-negative terms, so it runs at its net "
+            "rate, forward or backward. Means are right, but near equilibrium the noise may be understated. "
+            "To mend that, write the two directions as two reactions."
+        )
+
+
+def _units(binding: Binding) -> Iterator[str]:
+    document = binding.document
+    if binding.settings.molecules_per_unit is not None:
+        return
+    unit = substance_unit(document)
+    if unit.dimension in (Dimension.MASS, Dimension.OTHER):
+        yield (
+            f"Amounts are in {unit.label or 'a unit'}, which is no number of molecules, so each unit is counted as one "
+            "molecule. Set molecules_per_unit in the sidecar."
+        )
+    others = [species.id for species in document.species if molecules_in(species.unit) != molecules_in(unit)]
+    if others:
+        yield (
+            f"The substance unit of {listing(others)} differs from that of the other species. Reactions relate amounts "
+            f"number for number, so all are counted as if in {unit.label or 'items'}. Amounts and concentrations are "
+            "right; the counts and the noise of these species are not to scale."
+        )
+
+
+def _immobile(binding: Binding) -> Iterator[str]:
+    document = binding.document
+    fixed = {rule.variable for rule in document.assignment_rules} | {s.id for s in document.species if s.constant}
+    named = [id_ for id_, field in binding.settings.diffusion.items() if id_ in fixed and field != 0]
+    if named:
+        yield f"[diffusion] names {listing(named)}, but a species that is constant or set by a rule does not diffuse."
+
+
+def _rules_across_regions(binding: Binding) -> Iterator[str]:
+    siting, document = binding.analysis.siting, binding.document
+    own = {species.id: siting.regions.get(species.compartment) for species in document.species}
+    integrated = {rule.variable for rule in document.rate_rules}
+
+    def home(region: str) -> str:
+        between = binding.space.regions[region].between
+        return between[0] if between else region
+
+    apart = []
+    for id_, read in binding.analysis.regions_read.items():
+        region = own.get(id_)
+        homes = set(map(home, read | {region} if region else read))
+        unconfined = id_ in integrated and region is None
+        if not id_.startswith("#") and (len(homes) > 1 or unconfined):
+            apart.append(id_)
+    if apart:
+        yield (
+            f"The rule for {listing(apart)} reads species that do not live in every subvolume where it holds. A rule "
+            "holds in each subvolume apart, and sees 0 for a species that is absent there."
+        )
+
+
+def _proportions(binding: Binding) -> Iterator[str]:
+    """Compare the volumes of regions with the SBML's. Membranes are left out: their sizes are in other units."""
+    space, values = binding.space, binding.start.values
+    modelled: dict[str, float] = {}
+    for compartment in binding.document.compartments:
+        region = space.regions.get(compartment.id)
+        if region is not None and region.between is None:
+            size = values[compartment.id] * compartment.unit.multiplier
+            modelled[region.name] = modelled.get(region.name, 0.0) + size
+    real = {name: float(space.regions[name].size.sum()) for name, size in modelled.items() if size > 0}
+    if len(real) < 2:
+        return
+    low, *_, high = sorted(real, key=lambda name: real[name] / modelled[name])
+    drawn, written = real[high] / real[low], modelled[high] / modelled[low]
+    if drawn > _PROPORTION_TOLERANCE * written:
+        yield (
+            f'The regions are out of proportion with the SBML: "{high}" is {drawn:.3g} times the size of "{low}" in the '
+            f"geometry, and {written:.3g} times in the model. Molecules that cross between them are conserved, so "
+            "results will differ from the well-mixed model's. Change the regions, or the sizes of the compartments."
+        )

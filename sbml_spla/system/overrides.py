@@ -1,0 +1,82 @@
+"""Read the keys of `with_values`: ``"k"``, ``"R1.k"``, ``"A"`` and ``"diffusion.A"``."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sbml_spla.errors import ModelError, did_you_mean
+from sbml_spla.sbml.document import Compartment, Document, Parameter, Reaction, Role, Species
+from sbml_spla.sidecar.settings import Field, Samples
+
+if TYPE_CHECKING:
+    from sbml_spla.sidecar.settings import Settings
+
+_DIFFUSION = "diffusion."
+
+
+def apply_overrides(
+    document: Document, settings: Settings, overrides: Mapping[str, Any]
+) -> tuple[Settings, dict[str, float]]:
+    """Return the settings with new parameters and coefficients, and the new starts of species and compartments."""
+    parameters, diffusion, starts = dict(settings.parameters), dict(settings.diffusion), {}
+    ruled = {rule.variable for rule in document.assignment_rules}
+    for key, value in overrides.items():
+        is_coefficient = isinstance(key, str) and key.startswith(_DIFFUSION) and key not in document.by_id
+        id_ = key.removeprefix(_DIFFUSION) if is_coefficient else key
+        element = document.by_id.get(id_)
+        if id_ in ruled:
+            raise ModelError(
+                f'{document.source}: cannot set "{key}": an assignment rule gives "{id_}" its value at all times. '
+                "Set what the rule reads instead."
+            )
+        if is_coefficient and isinstance(element, Species) and element.constant:
+            raise ModelError(f'{document.source}: cannot set "{key}": a constant species does not diffuse.')
+        if is_coefficient and (id_ == "*" or isinstance(element, Species)):
+            diffusion[id_] = _field(document, key, value)
+        elif isinstance(element, Parameter) and not is_coefficient:
+            parameters[key] = _field(document, key, value)
+        elif isinstance(element, Species | Compartment) and not is_coefficient:
+            starts[key] = _number(document, key, value)
+        else:
+            raise _unknown(document, key)
+    # An entry without `where` would hide the new start altogether.
+    initial = tuple(entry for entry in settings.initial if entry.species not in starts or entry.where is not None)
+    return replace(settings, parameters=parameters, diffusion=diffusion, initial=initial), starts
+
+
+def _field(document: Document, key: str, value: Any) -> Field:
+    if isinstance(value, np.ndarray) and value.ndim and value.dtype.kind in "biuf":
+        return Samples(value.astype(np.float64), f'{document.source}: "{key}"')
+    return _number(document, key, value)
+
+
+def _number(document: Document, key: str, value: Any) -> float:
+    try:
+        number = math.nan if isinstance(value, str | bytes) or np.ndim(value) else float(value)
+    except (TypeError, ValueError, OverflowError):
+        number = math.nan
+    if not math.isfinite(number):
+        raise ModelError(
+            f'{document.source}: "{key}" must be a finite number in the model\'s own units, not {value!r}.'
+        )
+    return number
+
+
+def _unknown(document: Document, key: Any) -> ModelError:
+    known = [
+        id_
+        for id_, element in document.by_id.items()
+        if not isinstance(element, Reaction) and getattr(element, "role", None) is not Role.HIDDEN
+    ]
+    local = [id_ for id_ in known if id_.endswith(f".{key}")]
+    known += [_DIFFUSION + species.id for species in document.species]
+    hint = f' Did you mean "{local[0]}"?' if local else did_you_mean(str(key), known)
+    return ModelError(
+        f'{document.source}: "{key}" is not a parameter ("k", or "R1.k" for a local one), a species ("A"), a '
+        f'compartment or a diffusion coefficient ("diffusion.A").{hint}'
+    )
