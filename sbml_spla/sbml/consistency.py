@@ -19,6 +19,8 @@ Valued = TypeVar("Valued", Compartment, Species, Parameter)
 
 def settle(document: Document) -> Document:
     """Return the document with its defaults filled in and its assignment rules in order, or refuse it."""
+    if document.spatial:
+        document = _without_leftovers(document)
     _check_ids(document)
     _check_species(document)
     _check_targets(document)
@@ -42,6 +44,19 @@ def _targets(*groups: Iterable[Equation]) -> list[str]:
 
 def _repeated(ids: Iterable[str]) -> list[str]:
     return [id for id, count in Counter(ids).items() if count > 1]
+
+
+def _without_leftovers(document: Document) -> Document:
+    """Spatial editors leave behind the rules of deleted species, and write some parameters twice. Neither acts."""
+    rules = (document.initial_assignments, document.assignment_rules, document.rate_rules)
+    stray = [id for id in _targets(*rules) if id not in document.by_id]
+    initial, assignment, rate = (tuple(each for each in group if each.variable in document.by_id) for group in rules)
+    # By their text, because NaN is not equal to itself.
+    parameters = tuple({repr(parameter): parameter for parameter in document.parameters}.values())
+    document = replace(
+        document, parameters=parameters, initial_assignments=initial, assignment_rules=assignment, rate_rules=rate
+    )
+    return _warned(document, stray, "The rules for these have no effect, as the model has nothing of that id")
 
 
 def _check_ids(document: Document) -> None:
