@@ -13,8 +13,12 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from sbml_spla.sbml.math import Math, names
+
 AXES = ("x", "y", "z")
 OUTSIDE = "outside"
+SIDES = (*(axis + end for axis in AXES for end in "-+"), OUTSIDE)
+MAX_SUBVOLUMES = 10**8
 
 
 @dataclass(frozen=True)
@@ -24,10 +28,17 @@ class Formula:
     text: str
     key: str
     """Where it was written, such as ``cell.toml: [diffusion] A``, for messages."""
-    parameters: frozenset[str] = frozenset()
-    """The model's parameters that it reads."""
-    axes: frozenset[str] = frozenset()
-    """The coordinates that it reads."""
+    tree: Math
+
+    @property
+    def parameters(self) -> frozenset[str]:
+        """The model's parameters that it reads."""
+        return frozenset(names(self.tree)).difference(AXES)
+
+    @property
+    def axes(self) -> frozenset[str]:
+        """The coordinates that it reads."""
+        return frozenset(names(self.tree)).intersection(AXES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +86,8 @@ class Graph:
     area: NDArray[np.float64]
     distance: NDArray[np.float64]
     labels: NDArray[np.int64] | None = None
+    wall: NDArray[np.float64] | None = None
+    """(nodes,): the area that each turns to the outside."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +100,15 @@ class Geometry:
     """The length of `unit`."""
     depth: float = 1.0
     inside: Field | None = None
+    file: tuple[str, bytes] | None = field(default=None, repr=False)
+    """The name and content of the one file that `shape` was read from."""
+
+    @property
+    def axes(self) -> int:
+        """The number of coordinates."""
+        if isinstance(self.shape, Grid):
+            return len(self.shape.edges)
+        return int((self.shape.points if isinstance(self.shape, Mesh) else self.shape.position).shape[1])
 
 
 @dataclass(frozen=True)
@@ -159,3 +181,5 @@ class Settings:
     local_events: tuple[str, ...] = ()
     until: float | None = None
     points: int | None = None
+    warnings: tuple[str, ...] = ()
+    """Interpretations that the user should know about. They are not emitted here."""

@@ -1,0 +1,69 @@
+"""The ``[compartments]`` table."""
+
+from collections.abc import Mapping
+
+from sbml_spla.errors import did_you_mean
+from sbml_spla.sidecar.entry import Entry
+from sbml_spla.sidecar.fields import CONDITION, read_field
+from sbml_spla.sidecar.scope import Scope
+from sbml_spla.sidecar.settings import OUTSIDE, Between, Labelled, Placement, SameAs
+
+_KEYS = ("label", "between", "same_as", "file", "edges")
+
+
+def read_compartments(table: Entry, scope: Scope) -> dict[str, Placement]:
+    """Return the place of each compartment, in the order written."""
+    entries = table.named()
+    placements = {
+        scope.known(id, scope.compartments, "a compartment", table): _read_placement(entry, scope)
+        for id, entry in entries.items()
+    }
+    shared = {id: SameAs(_owner(id, placements, entries[id])) for id, p in placements.items() if isinstance(p, SameAs)}
+    placements |= shared
+    return {
+        id: _with_sides(p, placements, entries[id]) if isinstance(p, Between) else p for id, p in placements.items()
+    }
+
+
+def _read_placement(entry: Entry, scope: Scope) -> Placement:
+    if not isinstance(entry.value, Mapping) or "file" in (table := entry.table(_KEYS)):
+        if isinstance(entry.value, int) and entry.value not in (0, 1):
+            raise entry.wrong(f"For a label, write {{ label = {entry.value} }}.")
+        return read_field(entry, CONDITION, scope)
+    if len(table) != 1 or "edges" in table:
+        raise entry.wrong('It must be a condition, { label = 2 }, { between = ["a", "b"] } or { same_as = "a" }.')
+    if "label" in table:
+        return Labelled(tuple(label.whole() for label in table["label"].each()))
+    if "same_as" in table:
+        return SameAs(table["same_as"].text())
+    sides = [side.text() for side in table["between"].each()]
+    if len(sides) != 2:
+        raise table["between"].wrong('It must name two sides, such as ["cytosol", "outside"].')
+    return Between(*sides)
+
+
+def _owner(id: str, placements: Mapping[str, Placement], entry: Entry) -> str:
+    """Return the compartment that defines the region of `id`."""
+    for _ in range(len(placements) + 1):
+        if id not in placements:
+            hint = did_you_mean(id, placements) or " Give it one."
+            raise entry.fault(f'names "{id}", which has no region in [compartments].{hint}')
+        placement = placements[id]
+        if not isinstance(placement, SameAs):
+            return id
+        id = placement.compartment
+    raise entry.fault("shares its region in a circle. Give one of those compartments a region of its own.")
+
+
+def _with_sides(membrane: Between, placements: Mapping[str, Placement], entry: Entry) -> Between:
+    """Return the membrane between the compartments that define its two regions, with the outside second."""
+    sides = [
+        OUTSIDE if side not in placements and side.lower() == OUTSIDE else _owner(side, placements, entry)
+        for side in (membrane.first, membrane.second)
+    ]
+    if sides[0] == sides[1]:
+        raise entry.fault(f'has the region of "{sides[0]}" on both sides. Name two different regions.')
+    for side in sides:
+        if isinstance(placements.get(side), Between):
+            raise entry.fault(f'has the membrane "{side}" as a side. Both sides must be volumes.')
+    return Between(*sides) if sides[0] in placements else Between(*sides[::-1])

@@ -1,0 +1,194 @@
+"""Numbers, numbers with units, formulas and arrays."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sbml_spla.errors import ModelError
+from sbml_spla.sbml.evaluation import evaluate
+from sbml_spla.sbml.math import names, reads_time
+from sbml_spla.sidecar.entry import Entry
+from sbml_spla.sidecar.files import open_file
+from sbml_spla.sidecar.images import read_image
+from sbml_spla.sidecar.scope import Scope
+from sbml_spla.sidecar.settings import AXES, Field, Formula, Samples
+from sbml_spla.sidecar.units import Measure, parse_unit, plain, split_number
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """What an entry measures."""
+
+    advice: str
+    """Completes "It must be ..."."""
+    unit: Callable[[Measure, Entry], Measure] = lambda written, entry: Measure()
+    """The unit of a bare number. It is asked for only when an entry carries a unit."""
+    signed: bool = False
+    at_start: bool = False
+    """It is used at time 0 only, so it may read a parameter that changes later."""
+
+
+CONDITION = Quantity('a condition such as "x < 2"', signed=True)
+
+
+def read_number(entry: Entry, quantity: Quantity) -> float:
+    """Return a number, converted if it carries a unit."""
+    value = entry.value
+    if isinstance(value, str):
+        value = _convert(entry, quantity)
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise entry.wrong(f"It must be {quantity.advice}.")
+    return _checked(float(value) if abs(value) < 1e308 else math.inf, entry, quantity)  # type: ignore[operator]
+
+
+def read_positive(entry: Entry, quantity: Quantity) -> float:
+    """Return a number above 0."""
+    value = read_number(entry, quantity)
+    if value <= 0:
+        raise entry.wrong("It must be positive.")
+    return value
+
+
+def read_field(entry: Entry, quantity: Quantity, scope: Scope) -> Field:
+    """Return a number, a formula or an array."""
+    value = entry.value
+    if isinstance(value, bool | np.bool_) and quantity is CONDITION:
+        return float(value)
+    if isinstance(value, Mapping):
+        return _read_file(entry, quantity, scope)
+    if isinstance(value, list | tuple) or np.ndim(value):
+        return _samples(value, entry, quantity)
+    if isinstance(value, str) and written_quantity(entry, scope) is None:
+        return _read_formula(entry, quantity, scope)
+    return read_number(Entry(value.item(), entry.key) if isinstance(value, np.ndarray) else entry, quantity)
+
+
+def written_quantity(entry: Entry, scope: Scope) -> tuple[float, str] | None:
+    """Return the number and unit of a string such as ``"2 um"``, or ``None`` for a formula or anything else."""
+    split = split_number(plain(entry.value)) if isinstance(entry.value, str) else None
+    if split is None:
+        return None
+    rest = split[1]
+    if not rest or re.match(r"[^\W\d]|,\d|1\s*/", rest):
+        return split
+    # "0.5 / s" is a formula in a model that has a parameter s, and a rate in any other.
+    words = set(re.findall(r"[^\W\d][\w.]*", rest))
+    maybe_unit = rest[0] in "*/" and words and not words & {*AXES, *scope.parameters, "pi"} and "(" not in rest[2:]
+    return split if maybe_unit and parse_unit(rest) else None
+
+
+def parse(text: str, key: str, scope: Scope) -> Formula:
+    """Return the formula that `text` spells, without checking its names."""
+    from sbml_spla.sbml.formula import parse_formula
+
+    try:
+        return Formula(text, key, parse_formula(text, scope.parameters))
+    except ModelError as error:
+        raise ModelError(f"{key}: {error}") from None
+
+
+def _convert(entry: Entry, quantity: Quantity) -> float | None:
+    split = split_number(plain(entry.value))
+    if split is None or not split[1]:
+        return split and split[0]
+    number, rest = split
+    if re.match(r",\d", rest):
+        raise entry.wrong("That has a decimal comma or a thousands separator. Write it as in 0.5 or 1000.")
+    written = parse_unit(rest)
+    if written is None:
+        raise entry.wrong(
+            f'"{rest[:80]}" is not a known unit. It must be {quantity.advice}; in a formula, a product needs its *.'
+        )
+    unit = quantity.unit(written, entry)
+    if unit.powers != written.powers:
+        raise entry.wrong(f'"{rest}" is the wrong kind of unit. It must be {quantity.advice}.')
+    # Fifteen digits, so that "1e-7 cm^2/s" is the very number that 10 um^2/s is.
+    return float(f"{number * float(f'{written.factor / unit.factor:.14g}'):.15g}")
+
+
+def _checked(value: float, entry: Entry, quantity: Quantity) -> float:
+    if not math.isfinite(value):
+        raise entry.wrong("It must be finite.")
+    if value < 0 and not quantity.signed:
+        raise entry.wrong("It cannot be negative.")
+    return value
+
+
+def _read_formula(entry: Entry, quantity: Quantity, scope: Scope) -> Formula | float:
+    text = plain(entry.value)
+    if re.search(r"\.(npy|png|tiff?)$", text, re.IGNORECASE) and text not in scope.parameters:
+        raise entry.wrong(f"To read values from a file, write {{ file = {entry.shown} }}.")
+    if re.search(r"\d,\d", text) and "(" not in text:
+        raise entry.wrong("That has a decimal comma. Use a point, as in 0.5.")
+    formula = parse(text, entry.key, scope)
+    if reads_time(formula.tree):
+        raise entry.wrong("A sidecar formula cannot read the time. Put what changes with time in the SBML model.")
+    for name in names(formula.tree):
+        _check_name(name, entry, quantity, scope)
+    return formula if names(formula.tree) else _checked(float(evaluate(formula.tree, {})), entry, quantity)
+
+
+def _check_name(name: str, entry: Entry, quantity: Quantity, scope: Scope) -> None:
+    if name in AXES[: scope.axes]:
+        return
+    if name in AXES:
+        has = f"only {' and '.join(AXES[: scope.axes])}" if scope.axes else "no coordinates"
+        raise entry.fault(f"reads {name}, but the geometry has {has}. Give [geometry] that axis, or leave {name} out.")
+    scope.known(name, [*scope.parameters, *AXES[: scope.axes]], "a coordinate or a parameter", entry)
+    if name in scope.varying and not quantity.at_start:
+        raise entry.fault(f'reads "{name}", which changes during a run. It can read only parameters that stay fixed.')
+
+
+def _read_file(entry: Entry, quantity: Quantity, scope: Scope) -> Samples:
+    table = entry.table(("file", "edges"))
+    if "file" not in table:
+        raise entry.wrong(f'It must be {quantity.advice}, a formula, or {{ file = "values.npy" }}.')
+    source = table["file"]
+    values = source.value if isinstance(source.value, np.ndarray) else read_image(open_file(source, scope.files))
+    samples = _samples(values, entry, quantity)
+    if "edges" not in table:
+        return samples
+    edges = read_edges(table["edges"], scope)
+    if tuple(len(axis) - 1 for axis in edges) != samples.values.shape or len(edges) != scope.axes:
+        raise table["edges"].fault(f"must have the geometry's axes, and fit an array of shape {samples.values.shape}.")
+    return Samples(samples.values, entry.key, edges)
+
+
+def _samples(given: Any, entry: Entry, quantity: Quantity) -> Samples:
+    try:
+        values = np.array(given)
+    except ValueError:
+        raise entry.wrong("Its rows must have one length.") from None
+    if values.dtype.kind not in "biuf":
+        raise entry.wrong("An array must hold numbers.")
+    if not quantity.signed and np.any(values < 0):
+        raise entry.fault(f"has values down to {np.nanmin(values):g}. They cannot be negative.")
+    return Samples(values, entry.key)
+
+
+def length(scope: Scope, signed: bool = False) -> Quantity:
+    """Return the quantity of lengths."""
+    return Quantity('a length, such as 2.5 or "2.5 um"', lambda written, entry: scope.length, signed)
+
+
+def read_edges(entry: Entry, scope: Scope) -> tuple[NDArray[np.float64], ...]:
+    """Return the cell edges along each axis. A flat list is one axis."""
+    axes = entry.each()
+    if axes and axes[0].each() == [axes[0]]:
+        axes = [entry]
+    if not 1 <= len(axes) <= 3:
+        raise entry.wrong("It must be one list of edges for each of one to three axes.")
+    coordinate = length(scope, signed=True)
+    edges = tuple(np.array([read_number(edge, coordinate) for edge in axis.each()]) for axis in axes)
+    for name, along in zip(AXES, edges, strict=False):
+        if len(along) < 2 or np.any(np.diff(along) <= 0):
+            raise entry.fault(f"along {name} must be two or more numbers, each larger than the one before.")
+    return edges

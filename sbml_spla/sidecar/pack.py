@@ -1,0 +1,130 @@
+"""Settings as TOML text and named attachments, which together need nothing else. Nothing is pickled."""
+
+import io
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sbml_spla.sbml.document import Document
+from sbml_spla.sidecar.graphs import write_graphml
+from sbml_spla.sidecar.read import read_tables
+from sbml_spla.sidecar.settings import (
+    AXES,
+    Between,
+    Formula,
+    Geometry,
+    Grid,
+    Labelled,
+    Mesh,
+    Placement,
+    SameAs,
+    Samples,
+    Settings,
+)
+from sbml_spla.sidecar.text import parse_toml
+
+Attachments = dict[str, bytes]
+
+
+def pack(settings: Settings) -> tuple[str, Attachments]:
+    """Return a sidecar's text and the files that it names. Equal settings give equal bytes."""
+    import tomli_w
+
+    files: Attachments = {}
+
+    def written(values: Mapping[str, Placement | None]) -> dict[str, Any]:
+        return {key: _placement(value, files) for key, value in values.items() if value is not None}
+
+    tables = {
+        "molecules_per_unit": settings.molecules_per_unit,
+        "geometry": settings.geometry and _geometry(settings.geometry, files),
+        "compartments": written(settings.compartments),
+        "diffusion": written(settings.diffusion),
+        "parameters": written(settings.parameters),
+        "initial": [{"species": i.species} | written({"where": i.where, i.kind: i.value}) for i in settings.initial],
+        "boundary": [{"species": b.species, "side": b.side} | written({b.kind: b.value}) for b in settings.boundaries],
+        "events": settings.local_events and {"local": list(settings.local_events)},
+        "run": {key: value for key, value in (("until", settings.until), ("points", settings.points)) if value},
+    }
+    return tomli_w.dumps({key: table for key, table in tables.items() if table}), files
+
+
+def unpack(
+    text: str | bytes,
+    attachments: Mapping[str, bytes],
+    document: Document,
+    name: str = "the sidecar",
+    base: Settings | None = None,
+) -> Settings:
+    """Read a sidecar whose paths name `attachments`. It cannot reach the disk."""
+    return read_tables(parse_toml(text, name), document, attachments, name, base)
+
+
+def _geometry(geometry: Geometry, files: Attachments) -> dict[str, Any]:
+    shape = geometry.shape
+    table: dict[str, Any] = {"unit": geometry.unit}
+    if isinstance(shape, Grid):
+        table |= _grid(shape)
+        if shape.labels is not None:
+            table["image"] = _attach(*(geometry.file or ("labels.npy", _npy(shape.labels))), files)
+    elif isinstance(shape, Mesh):
+        table["mesh"] = _attach(*(geometry.file or ("mesh.npz", _npz(shape))), files)
+    else:
+        table["graph"] = _attach(*(geometry.file or ("graph.graphml", write_graphml(shape))), files)
+    if geometry.depth != 1:
+        table["depth"] = geometry.depth
+    if geometry.inside is not None:
+        table["inside"] = _placement(geometry.inside, files)
+    return table
+
+
+def _grid(grid: Grid) -> dict[str, Any]:
+    origin = [float(edges[0]) for edges in grid.edges]
+    size = [float(f"{edges[-1] - edges[0]:.15g}") for edges in grid.edges]
+    table: dict[str, Any] = {"size": size, "origin": origin}
+    if grid.labels is None:
+        table["cells"] = [len(edges) - 1 for edges in grid.edges]
+    boxes = zip(grid.edges, origin, size, strict=True)
+    if not all(np.array_equal(edges, np.linspace(o, o + s, len(edges))) for edges, o, s in boxes):
+        table = {"edges": [edges.tolist() for edges in grid.edges]}
+    if any(grid.periodic):
+        table["periodic"] = [axis for axis, periodic in zip(AXES, grid.periodic, strict=False) if periodic]
+    return table
+
+
+def _placement(value: Placement, files: Attachments) -> Any:
+    match value:
+        case Formula():
+            return value.text
+        case Samples():
+            table = {"file": _attach(f"array-{len(files) + 1}.npy", _npy(value.values), files)}
+            return table if value.edges is None else table | {"edges": [edges.tolist() for edges in value.edges]}
+        case Labelled():
+            return {"label": list(value.labels)}
+        case Between():
+            return {"between": [value.first, value.second]}
+        case SameAs():
+            return {"same_as": value.compartment}
+    return float(value)
+
+
+def _attach(name: str, content: bytes, files: Attachments) -> str:
+    safe = re.sub(r"[^A-Za-z0-9_.-]", "_", name)
+    files[safe] = content
+    return safe
+
+
+def _npy(array: NDArray[Any]) -> bytes:
+    stream = io.BytesIO()
+    np.save(stream, np.ascontiguousarray(array), allow_pickle=False)
+    return stream.getvalue()
+
+
+def _npz(mesh: Mesh) -> bytes:
+    arrays: dict[str, Any] = {"points": mesh.points, "cells": mesh.cells, "labels": mesh.labels}
+    stream = io.BytesIO()
+    np.savez_compressed(stream, **{name: array for name, array in arrays.items() if array is not None})
+    return stream.getvalue()

@@ -1,0 +1,162 @@
+"""From a sidecar file or dict to settings."""
+
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from sbml_spla.errors import ModelError
+from sbml_spla.sbml.document import Document
+from sbml_spla.sidecar.compartments import read_compartments
+from sbml_spla.sidecar.entry import Entry
+from sbml_spla.sidecar.fields import Quantity, read_field, read_positive
+from sbml_spla.sidecar.files import Files, read_bytes
+from sbml_spla.sidecar.geometry import KEYS, read_geometry, regrid
+from sbml_spla.sidecar.override import moved, refined
+from sbml_spla.sidecar.scope import Scope
+from sbml_spla.sidecar.settings import Field, Geometry, Grid, Settings
+from sbml_spla.sidecar.species import read_boundaries, read_diffusion, read_initial
+from sbml_spla.sidecar.text import parse_toml
+
+Sidecar = str | os.PathLike[str] | Mapping[str, Any]
+
+_TABLES = {
+    "molecules_per_unit": "molecules_per_unit",
+    "geometry": "[geometry]",
+    "diffusion": "[diffusion]",
+    "initial": "[[initial]]",
+    "compartments": "[compartments]",
+    "parameters": "[parameters]",
+    "boundary": "[[boundary]]",
+    "events": "[events]",
+    "run": "[run]",
+}
+
+
+def read_sidecar(
+    source: Sidecar | None, document: Document, *, base: Settings | None = None, name: str = "the sidecar"
+) -> Settings:
+    """Read and check a sidecar.
+
+    Parameters
+    ----------
+    source
+        A TOML file, a dict of the same shape, or ``None`` for no tables.
+    document
+        The model whose ids and units the sidecar uses.
+    base
+        Settings that this sidecar overrides, table by table. A ``[geometry]`` with only ``cells`` keeps the rest.
+    name
+        What messages call a dict.
+    """
+    if source is None:
+        return base or Settings()
+    if isinstance(source, Mapping):
+        return read_tables(source, document, Path(), name, base)
+    if not isinstance(source, str | os.PathLike):
+        raise ModelError(f"A sidecar is the path of a TOML file or a dict, not {type(source).__name__}.")
+    if isinstance(source, str) and "\n" in source:
+        raise ModelError("A sidecar is the path of a TOML file or a dict. For TOML text, pass tomllib.loads(text).")
+    path = Path(os.path.expanduser(source))
+    tables = parse_toml(read_bytes(path, "The sidecar was not read:"), path.name)
+    return read_tables(tables, document, path.parent, path.name, base)
+
+
+def read_tables(
+    given: Mapping[str, Any], document: Document, files: Files, name: str, base: Settings | None = None
+) -> Settings:
+    """Check the tables of a sidecar whose paths lead into `files`."""
+    written = Entry(given, f"{name}: the top level").table(_TABLES)
+    tables = {key: Entry(entry.value, f"{name}: {_TABLES[key]}") for key, entry in written.items()}
+    scope = Scope(document, files)
+    settings = _without(base, tables) if base else Settings()
+    if "geometry" in tables:
+        settings = moved(settings, _geometry(tables["geometry"], settings.geometry, scope), scope)
+    if settings.geometry:
+        scope = replace(scope, metres=settings.geometry.metres, axes=settings.geometry.axes)
+    for key, entry in tables.items():
+        if key in ("compartments", "boundary") and entry.each() and entry.value and not settings.geometry:
+            raise entry.fault("needs a geometry. Add a [geometry] table.")
+        settings = replace(settings, **_read_table(key, entry, scope))
+    return replace(settings, name=name, warnings=(*settings.warnings, *scope.warnings))
+
+
+def _without(base: Settings, tables: Mapping[str, Entry]) -> Settings:
+    """Drop the tables that will be replaced, so that they need not fit a new geometry."""
+    empty: dict[str, dict[str, Any]] = {
+        "diffusion": {"diffusion": {}},
+        "initial": {"initial": ()},
+        "compartments": {"compartments": {}},
+        "parameters": {"parameters": {}},
+        "boundary": {"boundaries": ()},
+    }
+    return replace(base, **{field: value for key in tables for field, value in empty.get(key, {}).items()})
+
+
+def _geometry(entry: Entry, base: Geometry | None, scope: Scope) -> Geometry:
+    table = entry.table(KEYS)
+    if base and isinstance(base.shape, Grid) and set(table) == {"cells"}:
+        return refined(base, regrid(base.shape, table["cells"]))
+    return read_geometry(entry, scope)
+
+
+def _read_table(key: str, entry: Entry, scope: Scope) -> dict[str, Any]:
+    """Return the fields of `Settings` that one table sets."""
+    match key:
+        case "molecules_per_unit":
+            return {key: read_positive(entry, Quantity("a positive number"))}
+        case "diffusion":
+            return {key: read_diffusion(entry, scope)}
+        case "initial":
+            return {key: read_initial(entry, scope)}
+        case "compartments":
+            return {key: read_compartments(entry, scope)}
+        case "parameters":
+            return {key: _read_parameters(entry, scope)}
+        case "boundary":
+            return {"boundaries": read_boundaries(entry, scope)}
+        case "events":
+            return {"local_events": _read_events(entry, scope)}
+        case "run":
+            return _read_run(entry, scope)
+    return {}
+
+
+def _read_parameters(table: Entry, scope: Scope) -> dict[str, Field]:
+    ruled = {rule.variable for rule in scope.document.assignment_rules}
+    values = {}
+    for id, entry in _dotted(table, scope):
+        scope.known(id, scope.parameters, "a parameter", table)
+        if id in ruled:
+            raise entry.fault("is set by an assignment rule at all times. Set the parameters that the rule reads.")
+        label = scope.parameters[id].unit.label
+        advice = f"a number, a formula, or a number with a unit{f' like {label}' if label else ''}"
+        values[id] = read_field(entry, Quantity(advice, partial(scope.parameter, id), signed=True), scope)
+    return values
+
+
+def _dotted(table: Entry, scope: Scope) -> Iterator[tuple[str, Entry]]:
+    """Yield the entries by id. TOML reads an unquoted ``R1.k`` as a table ``R1``."""
+    for id, entry in table.named().items():
+        if isinstance(entry.value, Mapping) and id not in scope.parameters and "file" not in entry.value:
+            yield from ((f"{id}.{k}", Entry(local.value, f"{entry.key}.{k}")) for k, local in entry.named().items())
+        else:
+            yield id, entry
+
+
+def _read_events(entry: Entry, scope: Scope) -> tuple[str, ...]:
+    local = entry.table(("local",)).get("local")
+    events = [event.id for event in scope.document.events]
+    items = local.each() if local else []
+    return tuple(dict.fromkeys(scope.known(item.text(), events, "an event", item) for item in items))
+
+
+def _read_run(entry: Entry, scope: Scope) -> dict[str, Any]:
+    table = entry.table(("until", "points"))
+    time = Quantity('a time, such as 600 or "10 min"', lambda written, entry: scope.time(entry))
+    return {
+        "until": read_positive(table["until"], time) if "until" in table else None,
+        "points": table["points"].whole(least=2) if "points" in table else None,
+    }
