@@ -1,0 +1,124 @@
+"""Compile entry points, and keep their machine code on disk.
+
+numba's own cache looks only at the file that holds a function, so it serves stale code after a change to anything that
+the function calls. Ours is keyed by the text of every compiled module that the function's module imports.
+"""
+
+from __future__ import annotations
+
+import functools
+import pickle
+import re
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, get_type_hints
+
+import numba
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
+from numba.extending import register_jitable
+
+from sbml_spla.codegen import cache
+from sbml_spla.codegen.jit.struct import Call, Struct
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_OPTIONS = {"_nrt": False, "error_model": "numpy"}
+_PACKAGE = Path(__file__).parents[2]
+_IMPORT = re.compile(r"^from sbml_spla\.((?:codegen|methods)[\w.]*) import (\w*)", re.MULTILINE)
+
+
+def kernel(function: F) -> F:
+    """Let compiled code call `function`, with arguments of any types. For Python it stays a Python function."""
+    register_jitable(**_OPTIONS, forceinline=False, no_cfunc_wrapper=True)(function)
+    return function
+
+
+def inline(function: F) -> F:
+    """Like `kernel`, for a small function of a hot loop."""
+    register_jitable(**_OPTIONS, forceinline=True, no_cfunc_wrapper=True)(function)
+    return function
+
+
+def _module_file(dotted: str) -> Path | None:
+    stem = _PACKAGE.joinpath(*dotted.split("."))
+    return next((path for path in (stem.with_suffix(".py"), stem / "__init__.py") if path.is_file()), None)
+
+
+@functools.cache
+def source_digest(path: Path) -> str:
+    """Return a digest of a module and of all that it imports, at top level, from the compiled layers."""
+    texts: dict[Path, str] = {}
+    waiting: list[Path | None] = [path]
+    while waiting:
+        current = waiting.pop()
+        if current is not None and current not in texts:
+            texts[current] = current.read_text(encoding="utf-8")
+            for module, name in _IMPORT.findall(texts[current]):
+                waiting += [_module_file(module), _module_file(f"{module}.{name}")]
+    return cache.digest(*sorted(texts.values()))
+
+
+def compile_function(function: Callable[..., Any], signature: Any) -> Any:
+    """Return `function` as a numba `cfunc`, whose `inspect_llvm` shows what was made of it."""
+    return numba.cfunc(signature, **_OPTIONS)(function)
+
+
+_loaded: dict[str, tuple[int, Any]] = {}  # the libraries are kept so that their addresses stay valid
+
+
+def machine_code(name: str, content: str, compile_: Callable[[], Any]) -> int:
+    """Return the address of a C function, calling `compile_` only if no process has compiled `content` before."""
+    codegen = cpu_target.target_context.codegen()
+    toolchain = (numba.__version__, sys.version, numba.config.BOUNDSCHECK, codegen.magic_tuple())
+    file = f"{name}-{cache.digest(content, repr(toolchain))}.bin"
+    with global_compiler_lock:
+        if file not in _loaded:
+            stored = cache.read_checked(file)
+            if stored is None:
+                compiled = compile_()
+                library, symbol = compiled._library, compiled.native_name
+                cache.write_checked(file, pickle.dumps((library.serialize_using_object_code(), symbol)))
+            else:
+                state, symbol = pickle.loads(stored)
+                library = codegen.unserialize_library(state)
+            _loaded[file] = library.get_pointer_to_function(symbol), library
+    return _loaded[file][0]
+
+
+@functools.cache
+def _announce() -> None:
+    print("sbml-spla: compiling a method for this machine; this happens once and takes a while", file=sys.stderr)
+
+
+class Entry:
+    """A function from one struct to an integer, compiled when first bound."""
+
+    def __init__(self, function: Callable[[Any], int]) -> None:
+        self.function = function
+
+    def compile(self) -> Any:
+        """Compile afresh, and return the `cfunc`."""
+        argument = next(iter(get_type_hints(self.function).values()))
+        return compile_function(self.function, numba.int64(argument.numba_type))
+
+    @functools.cached_property
+    def address(self) -> int:
+        """The address of the machine code."""
+
+        def announce_and_compile() -> Any:
+            _announce()
+            return self.compile()
+
+        content = source_digest(Path(self.function.__code__.co_filename))
+        return machine_code(self.function.__name__, content, announce_and_compile)
+
+    def bind(self, argument: Struct) -> Call:
+        """Return what `call` takes."""
+        return Call(function=self.address, argument=argument)
+
+
+def entry(function: Callable[[Any], int]) -> Entry:
+    """Make an entry point of a function whose one argument is annotated with its `Struct` class."""
+    return Entry(function)

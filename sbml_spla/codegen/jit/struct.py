@@ -1,0 +1,194 @@
+"""Records that Python and compiled code share.
+
+numba passes a named tuple of arrays as hundreds of machine arguments, and counts a reference to each. A `Struct` is
+one pointer, whatever it holds.
+"""
+
+from __future__ import annotations
+
+import ctypes
+from collections.abc import Iterator, Mapping
+from typing import Any, ClassVar, get_args, get_type_hints
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
+from numba.core.typing.templates import AttributeTemplate, infer_getattr
+from numba.extending import NativeValue, models, register_model, typeof_impl, unbox
+from numpy.typing import NDArray
+
+from sbml_spla.codegen.jit.buffers import WORD, BufferType, aligned_zeros, make_buffer
+from sbml_spla.codegen.jit.primitive import primitive
+
+_LAYOUTS: dict[str, dict[str, tuple[int, Any]]] = {}  # struct name -> field -> (word offset, numba type)
+
+
+class StructType(types.Type):
+    """The address of a `Struct`."""
+
+
+register_model(StructType)(models.OpaqueModel)
+
+
+class Struct:
+    """A record declared like a dataclass, whose fields are `int`, `float`, buffers and other structs.
+
+    A number that is not given is 0, a buffer is empty, and a struct is absent and must not be read. Compiled code may
+    set the numbers and the elements of buffers. Python may also replace a buffer or a struct between calls.
+    """
+
+    numba_type: ClassVar[StructType]
+    stateful: ClassVar[bool] = True
+    """False for tables and scratch space, which a snapshot leaves out."""
+    _layout: ClassVar[dict[str, tuple[int, Any]]]
+    _size: ClassVar[int]
+
+    def __init_subclass__(cls) -> None:
+        cls.numba_type = StructType(f"{cls.__module__}.{cls.__qualname__}")
+        cls._layout, cls._size = {}, 0
+        for name, hint in get_type_hints(cls, include_extras=True).items():
+            if name not in Struct.__annotations__:
+                kind = _field_type(hint)
+                cls._layout[name] = cls._size, kind
+                cls._size += 3 if isinstance(kind, BufferType) else 1
+        _LAYOUTS[cls.numba_type.name] = cls._layout
+
+    def __init__(self, **fields: Any) -> None:
+        words = aligned_zeros(self._size, np.int64)
+        self.__dict__.update(_words=words, _floats=words.view(np.float64), address=words.ctypes.data)
+        for name, value in fields.items():
+            setattr(self, name, value)
+
+    def __getattr__(self, name: str) -> Any:
+        offset, kind = self._layout.get(name, (0, None))
+        if kind is types.int64:
+            return self._words.item(offset)
+        if kind is types.float64:
+            return self._floats.item(offset)
+        raise AttributeError(f"{type(self).__name__} has no {name}")
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        offset, kind = self._layout[name]
+        if kind is types.int64:
+            self._words[offset] = value
+        elif kind is types.float64:
+            self._floats[offset] = value
+        elif isinstance(kind, BufferType):
+            array = np.ascontiguousarray(value, kind.dtype.name)
+            if array.ndim != kind.ndim:
+                raise TypeError(f"{type(self).__name__}.{name} takes {kind.ndim} dimensions, not {array.ndim}")
+            self._words[offset : offset + 3] = array.ctypes.data, len(array), array.shape[1] if kind.ndim == 2 else 1
+            self.__dict__[name] = array
+        else:
+            self._words[offset] = value.address
+            self.__dict__[name] = value
+
+    def snapshot(self) -> dict[str, NDArray[Any]]:
+        """Return copies of the numbers and buffers of this struct and of the stateful ones that it holds."""
+        return {path: np.array(getattr(owner, name)) for path, owner, name in self._state("", set())}
+
+    def restore(self, snapshot: Mapping[str, NDArray[Any]]) -> None:
+        """Undo all that happened since `snapshot` was taken, from this struct or from one built like it."""
+        for path, owner, name in self._state("", set()):
+            saved, current = snapshot[path], getattr(owner, name)
+            if np.ndim(current) and current.shape == saved.shape:
+                current[...] = saved
+            else:
+                setattr(owner, name, np.array(saved))
+
+    def _state(self, prefix: str, seen: set[int]) -> Iterator[tuple[str, Struct, str]]:
+        if not self.stateful or self.address in seen:
+            return
+        seen.add(self.address)
+        for name, (_, kind) in self._layout.items():
+            if not hasattr(self, name):
+                continue
+            if isinstance(kind, StructType):
+                yield from getattr(self, name)._state(f"{prefix}{name}.", seen)
+            else:
+                yield prefix + name, self, name
+
+
+def _field_type(hint: Any) -> Any:
+    if hint in (int, float):
+        return types.int64 if hint is int else types.float64
+    if isinstance(hint, type) and issubclass(hint, Struct):
+        return StructType("Struct") if hint is Struct else hint.numba_type
+    return get_args(hint)[1]
+
+
+@infer_getattr
+class _Attributes(AttributeTemplate):
+    key = StructType
+
+    def generic_resolve(self, struct: StructType, name: str) -> Any:
+        return _LAYOUTS[struct.name].get(name, (0, None))[1]
+
+
+def _slot(builder: Any, struct: Any, offset: int, kind: Any) -> Any:
+    return builder.bitcast(builder.gep(builder.bitcast(struct, WORD.as_pointer()), [WORD(offset)]), kind.as_pointer())
+
+
+def _load_fixed(builder: Any, struct: Any, offset: int, kind: Any) -> Any:
+    """Load what cannot change during a call, so that LLVM may keep it in a register."""
+    value = builder.load(_slot(builder, struct, offset, kind))
+    value.set_metadata("invariant.load", builder.module.add_metadata([]))
+    return value
+
+
+@lower_getattr_generic(StructType)
+def _get_field(context: Any, builder: Any, struct: StructType, value: Any, name: str) -> Any:
+    offset, kind = _LAYOUTS[struct.name][name]
+    if isinstance(kind, BufferType):
+        data = _load_fixed(builder, value, offset, context.get_value_type(types.voidptr))
+        columns = _load_fixed(builder, value, offset + 2, WORD) if kind.ndim == 2 else WORD(1)
+        return make_buffer(context, builder, kind, data, _load_fixed(builder, value, offset + 1, WORD), columns)
+    if isinstance(kind, StructType):
+        return _load_fixed(builder, value, offset, context.get_value_type(kind))
+    return builder.load(_slot(builder, value, offset, context.get_value_type(kind)))
+
+
+@lower_setattr_generic(StructType)
+def _set_field(context: Any, builder: Any, signature: Any, args: Any, name: str) -> None:
+    offset, kind = _LAYOUTS[signature.args[0].name][name]
+    if not isinstance(kind, types.Number):
+        raise TypeError(f"compiled code cannot replace {name}")
+    value = context.cast(builder, args[1], signature.args[1], kind)
+    builder.store(value, _slot(builder, args[0], offset, value.type))
+
+
+@typeof_impl.register(Struct)
+def _typeof(struct: Struct, context: Any) -> StructType:
+    return struct.numba_type
+
+
+@unbox(StructType)
+def _unbox(struct: StructType, value: Any, context: Any) -> NativeValue:
+    address = context.pyapi.object_getattr_string(value, "address")
+    pointer = context.pyapi.long_as_voidptr(address)
+    context.pyapi.decref(address)
+    return NativeValue(pointer)
+
+
+class Call(Struct):
+    """A compiled entry point, bound to its argument."""
+
+    stateful = False
+    function: int
+    argument: Struct
+
+
+ENTRY_POINT = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p)
+
+
+def _emit_call(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    address = context.get_value_type(types.voidptr)
+    function = _load_fixed(builder, args[0], 0, ir.FunctionType(WORD, [address]).as_pointer())
+    return builder.call(function, [_load_fixed(builder, args[0], 1, address)])
+
+
+@primitive(lambda bound: types.int64, _emit_call)
+def call(bound: Call) -> int:
+    """Call an entry point, from Python (without the GIL) or from compiled code."""
+    return int(ENTRY_POINT(bound.function)(bound.argument.address))

@@ -1,0 +1,147 @@
+"""Expressions that compiled code, or Python, can evaluate at a site."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import sympy
+from llvmlite import ir
+from numba import types
+from numpy.typing import NDArray
+
+from sbml_spla.codegen import cache
+from sbml_spla.codegen.interpreter import encode, interpret
+from sbml_spla.codegen.jit import Floats, Floats2, Ints2, Struct, aligned_zeros, call, entry, inline
+from sbml_spla.codegen.jit.compiler import compile_function, machine_code, source_digest
+from sbml_spla.codegen.jit.lanes import LANES, WIDTH, blocks
+from sbml_spla.codegen.jit.primitive import primitive
+from sbml_spla.codegen.operations import FUNCTIONS
+from sbml_spla.codegen.source import tape_source
+from sbml_spla.codegen.tape import record_tape
+from sbml_spla.kinetics.network import Definition, Network
+
+LONGEST_COMPILED = 600  # instructions; numba takes about a second for these, and more than in proportion beyond
+
+
+class Evaluator(Struct):
+    """A program with its constants filled in, and its own registers: one per thread. The outputs come first."""
+
+    stateful = False
+    function: int  # generated machine code, or 0 where the table is interpreted
+    table: Ints2
+    registers: Floats
+
+
+def _call_generated(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    pointers = [builder.extract_value(buffer, 0) for buffer in args[1:]]
+    prototype = ir.FunctionType(ir.VoidType(), [pointer.type for pointer in pointers])
+    builder.call(builder.inttoptr(args[0], prototype.as_pointer()), pointers)
+    return context.get_dummy_value()
+
+
+@primitive(lambda function, site, registers: types.none, _call_generated)
+def _generated(function: int, site: Any, registers: Any) -> None:
+    raise TypeError("Python evaluates through Program.bind")
+
+
+@inline
+def evaluate(evaluator: Evaluator, site: Floats) -> Floats:
+    """Return the outputs at a site, which is (time, variables, fields). They last until the next call."""
+    if evaluator.function:
+        _generated(evaluator.function, site, evaluator.registers)
+    else:
+        interpret(evaluator.table, site, evaluator.registers)
+    return evaluator.registers
+
+
+@inline
+def evaluate_block(evaluator: Evaluator, sites: Any) -> Any:
+    """Like `evaluate`, in lanes, for an evaluator that was made with ``lanes=True``."""
+    registers = blocks(evaluator.registers)
+    if evaluator.function:
+        _generated(evaluator.function, sites, registers)
+    else:
+        interpret(evaluator.table, sites, registers)
+    return registers
+
+
+class _Batch(Struct):
+    evaluator: Evaluator
+    sites: Floats2
+    out: Floats2
+
+
+@entry
+def _evaluate_batch(batch: _Batch) -> int:
+    for row in range(len(batch.sites)):
+        values, out = evaluate(batch.evaluator, batch.sites[row]), batch.out[row]
+        for k in range(len(out)):
+            out[k] = values[k]
+    return 0
+
+
+class Program:
+    """Some expressions over a network's symbols. Build it once per network: it holds no values.
+
+    Parameters
+    ----------
+    definitions
+        Further definitions that the outputs may read, after the network's own.
+    labels
+        What the outputs are, for the comments of the generated source.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        outputs: Sequence[sympy.Expr],
+        definitions: Sequence[Definition] = (),
+        labels: Sequence[str] = (),
+    ) -> None:
+        self.tape = record_tape(network, outputs, definitions)
+        self._source = tape_source(network, self.tape, labels) if len(self.tape.body) <= LONGEST_COMPILED else None
+        self._prelude, self._table = encode(self.tape.prelude), encode(self.tape.body)
+
+    def evaluator(self, constants: NDArray[np.float64], *, hot: bool = False, lanes: bool = False) -> Evaluator:
+        """Return what `evaluate` takes. A `hot` program is worth compiling, unless it is very long."""
+        registers = aligned_zeros(max(self.tape.registers, 1))
+        registers[list(self.tape.literals)] = list(self.tape.literals.values())
+        registers[list(self.tape.constants)] = constants[list(self.tape.constants.values())]
+        prelude = Evaluator(table=self._prelude, registers=registers)
+        call(_evaluate_batch.bind(_Batch(evaluator=prelude, sites=np.zeros((1, 1)), out=np.zeros((1, 0)))))
+        if lanes:
+            registers, scalars = aligned_zeros(len(registers) * WIDTH), registers
+            blocks(registers)[:] = scalars[:, None]
+        function = _compile(self._source, lanes) if hot and self._source else 0
+        return Evaluator(function=function, table=self._table, registers=registers)
+
+    def bind(self, constants: NDArray[np.float64]) -> Callable[[NDArray[np.float64]], NDArray[np.float64]]:
+        """Return a function, for one thread, from sites (n, 1 + variables + fields) to outputs (n, outputs)."""
+        batch = _Batch(evaluator=self.evaluator(constants))
+        bound = _evaluate_batch.bind(batch)
+
+        def at(sites: NDArray[np.float64]) -> NDArray[np.float64]:
+            batch.sites, batch.out = sites, np.empty((len(sites), self.tape.outputs))
+            call(bound)
+            return batch.out
+
+        return at
+
+
+@functools.cache
+def _compile(source: str, lanes: bool) -> int:
+    name = f"model_{cache.digest(source)}"
+
+    def compile_source() -> Any:
+        # The file is there to be read. What runs is the text in hand, which nothing else can have changed.
+        cache.write(f"{name}.py", source.encode())
+        namespace: dict[str, Any] = {"__name__": name, **FUNCTIONS}
+        exec(compile(source, cache.cache_folder() / f"{name}.py", "exec"), namespace)
+        pointer = types.CPointer(LANES if lanes else types.float64)
+        return compile_function(namespace["evaluate"], types.void(pointer, pointer))
+
+    return machine_code(f"{name}-{WIDTH if lanes else 1}", source_digest(Path(__file__)), compile_source)
