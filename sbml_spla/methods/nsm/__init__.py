@@ -1,0 +1,26 @@
+"""The next-subvolume method of Elf and Ehrenberg (2004)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar
+
+if TYPE_CHECKING:
+    from sbml_spla.methods.protocol import Plan, Simulator
+    from sbml_spla.system.system import System
+
+
+@dataclass(frozen=True)
+class NSM:
+    """The next-subvolume method: exact, at one step per firing or hop."""
+
+    name: ClassVar[str] = "nsm"
+    stochastic: ClassVar[bool] = True
+
+    def simulator(self, system: System, plan: Plan, threads: int = 1) -> Simulator:
+        """Return a simulator at the start of run 0."""
+        from sbml_spla.methods.nsm.sampler import bind_sampler
+        from sbml_spla.methods.simulator import CompiledSimulator, new_run
+
+        run = new_run(system, plan)
+        return CompiledSimulator(system, plan, run, bind_sampler(system, run))

@@ -1,0 +1,261 @@
+"""The next-subvolume method's loop: a queue says which site is next, and the direct method says what happens there."""
+
+import math
+
+import numpy as np
+
+from sbml_spla.codegen.interpreter import execute
+from sbml_spla.codegen.jit import Call, Floats2, Ints, Struct, entry, inline, kernel
+from sbml_spla.codegen.memo import per_object
+from sbml_spla.codegen.program import LONGEST_COMPILED, Evaluator, evaluate
+from sbml_spla.kinetics.network import Kind, Network
+from sbml_spla.methods.firing import fire
+from sbml_spla.methods.queue import Queue, earliest_entry, earliest_time, new_queue, place, rebuild, schedule
+from sbml_spla.methods.run import (
+    BAD_PROPENSITY,
+    PAUSED,
+    REACHED,
+    TRIGGERED,
+    Run,
+    choose_channel,
+    fault,
+    load_site,
+    total_propensity,
+    triggered,
+)
+from sbml_spla.methods.samplers import exponential
+from sbml_spla.methods.streams import uniform
+from sbml_spla.methods.tables import (
+    Lists,
+    channel_program,
+    home_of,
+    hop_destination,
+    leave_rate,
+    lists,
+    output_reads,
+    site_length,
+    tables_of,
+)
+from sbml_spla.system.system import System
+
+_REACTIONS, _TOTAL = 0, 1  # columns of Sampler.rates
+
+
+class Dependents(Struct):
+    """The dependency graph of a network that is too big to evaluate whole after each firing."""
+
+    stateful = False
+    outputs: Lists  # per variable, the outputs that read it
+    instructions: Lists  # per output, its part of the tape
+
+
+class Sampler(Struct):
+    """Each site keeps its own copy of its values, in one place for the processor's cache, beside `run.x`."""
+
+    run: Run
+    evaluator: Evaluator
+    selective: int
+    dependents: Dependents
+    hopping: Ints  # the mobile species that are counted
+    values: Floats2  # (sites, site length)
+    outputs: Floats2  # (sites, outputs of the channel program)
+    rates: Floats2  # (sites, 2)
+    queue: Queue
+    last_step: int  # return PAUSED once run.steps is this; `auto` uses it to look again at its choice
+
+
+@per_object
+def _dependents(network: Network) -> Dependents | None:
+    tape = channel_program(network).tape
+    slices = tape.slices(limit=10 * len(tape.body)) if len(tape.body) > LONGEST_COMPILED else None
+    if slices is None:
+        return None
+    readers: list[list[int]] = [[] for _ in network.variables]
+    for output, positions in enumerate(output_reads(network)):
+        for position in positions:
+            if 0 < position <= len(readers):
+                readers[position - 1].append(output)
+    return Dependents(outputs=lists(readers), instructions=lists(slices))
+
+
+def bind_sampler(system: System, run: Run) -> Call:
+    """Return the call that advances `run`."""
+    network, sites = system.network, system.sites
+    program, dependents = channel_program(network), _dependents(network)
+    sampler = Sampler(
+        run=run,
+        evaluator=program.evaluator(system.constants, hot=True),
+        selective=dependents is not None,
+        dependents=dependents or Dependents(),
+        hopping=[row for row in tables_of(system).mobile if network.variables[row].kind is Kind.COUNT],
+        values=np.zeros((sites, site_length(system))),
+        outputs=np.zeros((sites, program.tape.outputs)),
+        rates=np.zeros((sites, 2)),
+        queue=new_queue(sites),
+        last_step=-1,
+    )
+    return advance_nsm.bind(sampler)
+
+
+@kernel
+def _update_readers(sampler: Sampler, site: int, variable: int) -> None:
+    readers, instructions = sampler.dependents.outputs, sampler.dependents.instructions
+    table, registers = sampler.evaluator.table, sampler.evaluator.registers
+    for reader in range(readers.start[variable], readers.start[variable + 1]):
+        output = readers.items[reader]
+        for k in range(instructions.start[output], instructions.start[output + 1]):
+            execute(table, instructions.items[k], sampler.values[site], registers)
+        sampler.outputs[site, output] = registers[output]
+
+
+@inline
+def _evaluate(sampler: Sampler, site: int) -> None:
+    kept = sampler.outputs[site]
+    if len(kept):
+        outputs = evaluate(sampler.evaluator, sampler.values[site])
+        for output in range(len(kept)):
+            kept[output] = outputs[output]
+
+
+@inline
+def _next_time(sampler: Sampler, site: int) -> float:
+    """Sum a site's propensities, and draw when it is next due: NaN if a propensity is bad."""
+    run, values = sampler.run, sampler.values[site]
+    total = total_propensity(sampler.outputs[site], run.tables.channels)
+    sampler.rates[site, _REACTIONS] = total
+    if site < run.tables.subvolumes:
+        for k in range(len(sampler.hopping)):
+            total += values[1 + sampler.hopping[k]] * leave_rate(run.tables, sampler.hopping[k], site)
+    sampler.rates[site, _TOTAL] = total
+    return run.time + exponential(run.stream) / total
+
+
+@inline
+def _reschedule(sampler: Sampler, site: int) -> bool:
+    """Return False at a bad propensity."""
+    if not sampler.selective:
+        _evaluate(sampler, site)
+    time = _next_time(sampler, site)
+    if math.isnan(time):
+        fault(sampler.run, BAD_PROPENSITY, site, sampler.run.time)
+        return False
+    schedule(sampler.queue, site, time)
+    return True
+
+
+@kernel
+def _reload(sampler: Sampler, site: int) -> float:
+    load_site(sampler.run, site, sampler.run.time, sampler.values[site])
+    _evaluate(sampler, site)
+    return _next_time(sampler, site)
+
+
+@kernel
+def _spread(sampler: Sampler, subvolume: int) -> bool:
+    """Bring a subvolume, and the faces that touch it, up to date with `run.x`."""
+    faces = sampler.run.tables.faces
+    for k in range(faces.start[subvolume] - 1, faces.start[subvolume + 1]):
+        site = subvolume if k < faces.start[subvolume] else faces.items[k]
+        time = _reload(sampler, site)
+        if math.isnan(time):
+            fault(sampler.run, BAD_PROPENSITY, site, sampler.run.time)
+            return False
+        schedule(sampler.queue, site, time)
+    return True
+
+
+@inline
+def _changed(sampler: Sampler, subvolume: int) -> bool:
+    tables = sampler.run.tables
+    if tables.sites > tables.subvolumes and tables.faces.start[subvolume] < tables.faces.start[subvolume + 1]:
+        return _spread(sampler, subvolume)
+    return _reschedule(sampler, subvolume)
+
+
+@inline
+def _react(sampler: Sampler, site: int, target: float) -> None:
+    run, values, outputs = sampler.run, sampler.values[site], sampler.outputs[site]
+    tables = run.tables
+    channel = choose_channel(outputs, tables.channels, target)
+    fire(tables, channel, 1.0, outputs, values, run.stream)
+    for change in range(tables.change_start[channel], tables.change_start[channel + 1]):
+        variable = tables.change_variable[change]
+        home = home_of(tables, site, variable)
+        run.totals[variable] += values[1 + variable] - run.x[variable, home]
+        run.x[variable, home] = values[1 + variable]
+        if sampler.selective:
+            _update_readers(sampler, site, variable)
+
+
+@inline
+def _move(sampler: Sampler, variable: int, subvolume: int, molecules: float) -> None:
+    sampler.values[subvolume, 1 + variable] += molecules
+    sampler.run.x[variable, subvolume] += molecules
+    if sampler.selective:
+        _update_readers(sampler, subvolume, variable)
+
+
+@inline
+def _hop(sampler: Sampler, site: int, target: float) -> int:
+    """Move a molecule, and return where to."""
+    run, values = sampler.run, sampler.values[site]
+    chosen = 0
+    for k in range(len(sampler.hopping)):
+        rate = values[1 + sampler.hopping[k]] * leave_rate(run.tables, sampler.hopping[k], site)
+        chosen += (k - chosen) * ((target >= 0.0) & (rate > 0.0))
+        target -= rate
+    variable = sampler.hopping[chosen]
+    destination = hop_destination(run.tables, variable, site, uniform(run.stream))
+    _move(sampler, variable, site, -1.0)
+    _move(sampler, variable, destination, 1.0)
+    return destination
+
+
+@kernel
+def _restart(sampler: Sampler) -> int:
+    run = sampler.run
+    run.fresh = 0
+    for site in range(run.tables.sites):
+        time = _reload(sampler, site)
+        if math.isnan(time):
+            return fault(run, BAD_PROPENSITY, site, run.time)
+        place(sampler.queue, site, time)
+    rebuild(sampler.queue)
+    return REACHED
+
+
+@kernel
+def _sides(homes: Ints) -> tuple[int, int]:
+    """The two subvolumes of a face."""
+    other = homes[0]
+    for variable in range(len(homes)):
+        if homes[variable] != homes[0]:
+            other = homes[variable]
+    return homes[0], other
+
+
+@entry
+def advance_nsm(sampler: Sampler) -> int:
+    """Fire one event after another until `run.stop`. The event that is due next stays due."""
+    run, queue = sampler.run, sampler.queue
+    if run.fresh and _restart(sampler) != REACHED:
+        return BAD_PROPENSITY
+    while earliest_time(queue) <= run.stop:
+        if run.paused or run.steps == sampler.last_step:
+            return PAUSED
+        site = other = earliest_entry(queue)
+        run.time = earliest_time(queue)
+        run.steps += 1
+        target = uniform(run.stream) * sampler.rates[site, _TOTAL]
+        if target < sampler.rates[site, _REACTIONS] or sampler.rates[site, _TOTAL] == sampler.rates[site, _REACTIONS]:
+            _react(sampler, site, target)
+            if site >= run.tables.subvolumes:
+                site, other = _sides(run.tables.home[site - run.tables.subvolumes])
+        else:
+            other = _hop(sampler, site, target - sampler.rates[site, _REACTIONS])
+        if not _changed(sampler, site) or (other != site and not _changed(sampler, other)):
+            return BAD_PROPENSITY
+        if triggered(run, site) or (other != site and triggered(run, other)):
+            return TRIGGERED
+    run.time = run.stop
+    return REACHED

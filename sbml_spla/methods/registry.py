@@ -1,0 +1,29 @@
+"""The methods, by name."""
+
+from sbml_spla.errors import ModelError, did_you_mean
+from sbml_spla.methods.auto import Auto
+from sbml_spla.methods.nsm import NSM
+from sbml_spla.methods.protocol import Method
+
+METHODS: dict[str, type[Method]] = {
+    "auto": Auto,
+    "nsm": NSM,
+}
+
+engine_version = 1
+"""Raised whenever a simulator's snapshot, or the numbers that a seed gives, change."""
+
+
+def resolve_method(method: str | Method) -> Method:
+    """Return a method with its options, given that or its name."""
+    if isinstance(method, type) and method in METHODS.values():
+        return method()
+    if isinstance(method, str):
+        name = method.strip().lower().replace("_", "-")
+        if name in METHODS:
+            return METHODS[name]()
+    elif hasattr(method, "simulator"):
+        return method
+    raise ModelError(
+        f"There is no method {method!r}.{did_you_mean(str(method), METHODS)} The methods are {', '.join(METHODS)}."
+    )

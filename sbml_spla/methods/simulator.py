@@ -1,0 +1,125 @@
+"""The Python side of a compiled stochastic method."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sbml_spla.codegen.jit import Call, aligned_zeros, call
+from sbml_spla.methods.driver import INTERRUPTED, STARTED, Driver, Output, drive
+from sbml_spla.methods.faults import explain
+from sbml_spla.methods.protocol import Plan
+from sbml_spla.methods.recorder import new_recorder
+from sbml_spla.methods.run import PAUSED, REACHED, TRIGGERED, WANTS_PYTHON, Run
+from sbml_spla.methods.start import start_of
+from sbml_spla.methods.streams import new_streams
+from sbml_spla.methods.tables import padded, tables_of
+from sbml_spla.system.system import System
+
+
+class Supervisor(Protocol):
+    """Handles a model's events between calls of compiled code. Both handlers return the next time to stop at."""
+
+    def start(self) -> float:
+        """A run has begun."""
+
+    def handle(self) -> float:
+        """That time has come, or a trigger has changed."""
+
+    def snapshot(self) -> dict[str, NDArray[Any]]:
+        """See `Simulator.snapshot`."""
+
+    def restore(self, snapshot: Mapping[str, NDArray[Any]]) -> None:
+        """See `Simulator.restore`."""
+
+
+def new_run(system: System, plan: Plan) -> Run:
+    """Return the run that a method's struct is built around."""
+    variables = len(system.network.variables)
+    return Run(
+        tables=tables_of(system),
+        x=aligned_zeros((variables, padded(system.subvolumes))),
+        seed=int(np.uint64(plan.seed).view(np.int64)),
+        stream=new_streams(1)[0],
+        totals=np.zeros(variables),
+    )
+
+
+class CompiledSimulator:
+    """A `Simulator` of the method that `advance` calls."""
+
+    def __init__(self, system: System, plan: Plan, run: Run, advance: Call) -> None:
+        self.system, self.run = system, run
+        self._method = advance.argument
+        self._supervisor: Supervisor | None = None
+        self._output = Output()
+        start = start_of(system)
+        self._driver = Driver(
+            run=run,
+            advance=advance,
+            start=start,
+            order=np.zeros(np.diff(start.uncertain.start).max(initial=0), np.int64),
+            recorder=new_recorder(system, plan),
+            output=self._output,
+            times=plan.times,
+            frame=-1,
+            supervised=self._supervisor is not None,
+            interrupt=np.inf,
+        )
+        self._drive = drive.bind(self._driver)
+
+    @property
+    def time(self) -> float:
+        """How far the current run has come."""
+        return self.run.time
+
+    @property
+    def filled(self) -> int:
+        """How many frames the current or last `fill` has written."""
+        return self._output.filled
+
+    def seek(self, run: int) -> None:
+        """Make the first frame of `run` the next one."""
+        self.run.index, self.run.time, self._driver.frame = run, 0.0, -1
+
+    def fill(self, frames: NDArray[np.float64], steps: NDArray[np.int64]) -> int:
+        """Write the next frames, and return how many."""
+        if not (frames.flags.c_contiguous and steps.flags.c_contiguous) or len(steps) < len(frames):
+            raise ValueError("frames and steps must be contiguous, and of one length")
+        output = self._output
+        output.frames, output.steps, output.filled = frames.reshape(len(frames), frames[:1].size), steps, 0
+        while (status := call(self._drive)) != REACHED:
+            if status == PAUSED:
+                self.run.paused = 0
+                break
+            if status == WANTS_PYTHON:
+                self.attend()
+            elif self._supervisor is not None and status in (STARTED, INTERRUPTED, TRIGGERED):
+                self._driver.interrupt = self._supervisor.start() if status == STARTED else self._supervisor.handle()
+            else:
+                raise explain(status, self.system, self.run)
+        return output.filled
+
+    def attend(self) -> None:
+        """Do what the method returned WANTS_PYTHON for."""
+        raise NotImplementedError
+
+    def pause(self) -> None:
+        """Make the current `fill`, or else the next one, return soon."""
+        self.run.paused = 1
+
+    def snapshot(self) -> dict[str, NDArray[Any]]:
+        """Return the arrays that `restore` needs."""
+        state = {**self._method.snapshot(), "driver.position": np.array([self._driver.frame, self._driver.interrupt])}
+        return state if self._supervisor is None else state | self._supervisor.snapshot()
+
+    def restore(self, snapshot: Mapping[str, NDArray[Any]]) -> None:
+        """Go on from a snapshot."""
+        self._method.restore(snapshot)
+        self._driver.frame, self._driver.interrupt = snapshot["driver.position"]
+        self.run.paused = 0
+        if self._supervisor is not None:
+            self._supervisor.restore(snapshot)

@@ -1,0 +1,71 @@
+"""The whole molecules that a run starts with."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sbml_spla.codegen.jit import Floats, Floats2, Ints, Struct, kernel
+from sbml_spla.codegen.memo import per_object
+from sbml_spla.kinetics.network import Kind
+from sbml_spla.methods.run import NEW_RUN, Run
+from sbml_spla.methods.streams import below, open_stream, uniform
+from sbml_spla.methods.tables import Lists, lists
+from sbml_spla.system.system import System
+
+
+class Start(Struct):
+    """The floor of every expected count, and the chance of one molecule more."""
+
+    stateful = False
+    certain: Floats2  # (variables, subvolumes)
+    uncertain: Lists  # per variable, the subvolumes that may get one more
+    chance: Floats  # beside uncertain.items; a variable's add up to a whole number
+
+
+def _chances(fractions: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Scale the fractions, or what they lack, so that they add up to their rounded sum."""
+    total = fractions.sum()
+    rounded = np.floor(total + 0.5)
+    if rounded < total:
+        return fractions * (rounded / total)
+    return 1 - (1 - fractions) * ((len(fractions) - rounded) / (len(fractions) - total or 1))
+
+
+@per_object
+def start_of(system: System) -> Start:
+    """Split the expected counts."""
+    certain = np.array(system.initial)
+    places, chances = [], [np.zeros(0)]
+    for row, variable in zip(certain, system.network.variables, strict=True):
+        whole = np.floor(row + 1e-9) if variable.kind is Kind.COUNT else row
+        places.append(np.flatnonzero(row - whole > 1e-9 * (whole > 0)))
+        chances.append(_chances((row - whole)[places[-1]]))
+        row[:] = whole
+    return Start(certain=certain, uncertain=lists(places), chance=np.concatenate(chances))
+
+
+@kernel
+def begin_run(run: Run, start: Start, order: Ints) -> None:
+    """Seed the run and place its molecules.
+
+    The leftover ones are a systematic sample of the subvolumes in a random order, which gives each subvolume its own
+    chance and the total no spread.
+    """
+    open_stream(run.stream, run.seed, run.index, 0)
+    run.time, run.steps, run.fresh = 0.0, 0, NEW_RUN
+    for variable in range(run.tables.variables):
+        counts, certain = run.x[variable], start.certain[variable]
+        for subvolume in range(len(certain)):
+            counts[subvolume] = certain[subvolume]
+        first, last = start.uncertain.start[variable], start.uncertain.start[variable + 1]
+        if first == last:
+            continue
+        for k in range(last - first):
+            other = below(run.stream, k + 1)
+            order[k] = order[other]
+            order[other] = first + k
+        level = uniform(run.stream)
+        for k in range(last - first):
+            level += start.chance[order[k]]
+            if level >= 1.0:
+                level -= 1.0
+                counts[start.uncertain.items[order[k]]] += 1.0
