@@ -1,0 +1,268 @@
+"""Loading a model and running it."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from sbml_spla.bundled import bundled_files
+from sbml_spla.errors import ModelError, ModelWarning
+from sbml_spla.results.display import describe_layout, describe_values, html_table, text_table
+from sbml_spla.results.header import Keep, Origin, abridged
+from sbml_spla.results.result import Result, contents_of
+from sbml_spla.studies.options import Options
+from sbml_spla.studies.origins import binding_of, origin_of
+from sbml_spla.studies.running import run_study
+from sbml_spla.studies.study import plan_study
+
+if TYPE_CHECKING:
+    import networkx
+    import sympy
+    from numpy.typing import ArrayLike
+
+    from sbml_spla.methods.protocol import Method
+    from sbml_spla.system.binding import Binding
+
+
+class Model:
+    """An SBML model in a space. Get one from `load` or `example`. It is immutable, and can be pickled."""
+
+    _binding: Binding
+
+    def __init__(self, binding: Binding) -> None:
+        object.__setattr__(self, "_binding", binding)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("A Model is immutable. `with_values` gives a new one.")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _model_of, (self._origin,)
+
+    @property
+    def species(self) -> tuple[str, ...]:
+        """The ids of the species."""
+        return tuple(self._binding.species)
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The value of each parameter, by the key that `with_values` takes. A field has one for each subvolume."""
+        return dict(self._binding.parameters)
+
+    @property
+    def propensities(self) -> dict[str, sympy.Expr]:
+        """The propensity of each channel."""
+        return dict(self._binding.propensities)
+
+    @property
+    def source(self) -> str:
+        """The code that is generated for this model."""
+        from sbml_spla.codegen.source import network_source
+
+        return network_source(self._binding.system.network)
+
+    @property
+    def graph(self) -> networkx.Graph:
+        """The subvolumes: nodes carry ``volume`` and ``position``, and edges ``area`` and ``distance``."""
+        return self._binding.space.graph()
+
+    def check(self) -> str:
+        """Return a report on how the model was read, and on what to look at before trusting a run."""
+        from sbml_spla.report.check import check_report
+
+        return check_report(self._binding)
+
+    def with_values(self, values: Mapping[str, Any]) -> Model:
+        """Return the model with other values. Nothing is read or compiled again.
+
+        Parameters
+        ----------
+        values
+            By key: a parameter ``"k"``, a local parameter ``"R1.k"``, a species' initial value ``"A"``, or a
+            diffusion coefficient ``"diffusion.A"``. Initial assignments are evaluated again.
+        """
+        if not isinstance(values, Mapping):
+            raise ModelError(f'with_values takes a value for each key, such as {{"k": 2}}, and was given {values!r}.')
+        return Model(self._binding.with_values(values))
+
+    def simulate(
+        self,
+        until: float | None = None,
+        *,
+        points: int | None = None,
+        times: ArrayLike | None = None,
+        method: str | Method = "auto",
+        runs: int = 1,
+        seed: int | None = None,
+        record: str | Sequence[str] | None = None,
+        keep: Keep = "runs",
+        workers: int | None = None,
+        executor: Any = None,
+        out: str | os.PathLike[str] | None = None,
+        resume: bool = False,
+        progress: bool | None = None,
+    ) -> Result:
+        """Run the model from time 0.
+
+        Parameters
+        ----------
+        until
+            The end time, in the model's time unit. By default that of the sidecar's ``[run]``.
+        points
+            The number of evenly spaced outputs, counting 0 and `until`. By default the sidecar's, or else 101.
+        times
+            The output times, in place of `until` and `points`.
+        method
+            ``"auto"``, ``"nsm"``, ``"nrm"``, ``"spla"``, ``"marquez-lago"``, ``"rossinelli"`` or ``"ode"``, or an
+            instance of a method's class, which carries its options.
+        runs
+            The size of the ensemble.
+        seed
+            It fixes every number, whatever `workers` or `executor`, and run 7 is the same in any ensemble. By
+            default one is drawn, and kept as ``result.seed``.
+        record
+            Any SBML ids that have a value. By default the species and whatever else varies.
+        keep
+            ``"runs"``; ``"totals"``, which are summed over space; or ``"moments"``, the mean and standard deviation
+            over runs.
+        workers
+            The number of threads. By default the cores available. With an `executor`, how many of its workers to use.
+        executor
+            A ``dask.distributed.Client`` or a ``concurrent.futures.Executor`` to run on.
+        out
+            A ``.nc`` file to stream to as runs finish. A ``.csv`` or ``.pvd`` file is written at the end.
+        resume
+            Complete `out` if it exists, to the same numbers as an unbroken study.
+        progress
+            Whether to show a bar. By default one shows on a terminal or in a notebook after two seconds.
+
+        Raises
+        ------
+        ModelError
+            If an option is wrong.
+        SimulationError
+            If the result would not fit in memory, or a run cannot start, go on or be stored.
+        """
+        how = (method, runs, seed, record, keep, workers, executor, out, resume, progress)
+        return self._run(Options(None, until, points, times, *how))
+
+    def sweep(
+        self,
+        values: Mapping[str, Iterable[float]],
+        until: float | None = None,
+        *,
+        points: int | None = None,
+        times: ArrayLike | None = None,
+        method: str | Method = "auto",
+        runs: int = 1,
+        seed: int | None = None,
+        record: str | Sequence[str] | None = None,
+        keep: Keep = "runs",
+        workers: int | None = None,
+        executor: Any = None,
+        out: str | os.PathLike[str] | None = None,
+        resume: bool = False,
+        progress: bool | None = None,
+    ) -> Result:
+        """Run every combination of some values, and return one result with a dimension for each key.
+
+        Each combination gives just what ``with_values(...).simulate(...)`` gives with the same seed. The other
+        parameters are those of `simulate`.
+
+        Parameters
+        ----------
+        values
+            The numbers to try, by any key that `with_values` takes.
+        """
+        how = (method, runs, seed, record, keep, workers, executor, out, resume, progress)
+        return self._run(Options({} if values is None else values, until, points, times, *how))
+
+    def __repr__(self) -> str:
+        return text_table(f"Model {self._binding.document.source}", self._facts())
+
+    def _repr_html_(self) -> str:
+        return html_table(f"Model {self._binding.document.source}", self._facts())
+
+    @cached_property
+    def _origin(self) -> Origin:
+        return origin_of(self._binding)
+
+    def _run(self, options: Options) -> Result:
+        return run_study(plan_study(self._binding, self._origin, options), options)
+
+    def _facts(self) -> dict[str, str]:
+        document = self._binding.document
+        facts = {
+            "name": document.name or document.id,
+            "species": abridged(self.species),
+            "reactions": abridged(tuple(reaction.id for reaction in document.reactions)),
+            "parameters": abridged(tuple(self._binding.parameters)),
+            "events": abridged(tuple(event.id for event in document.events)),
+            "space": describe_layout(self._binding.space.layout),
+            "values": describe_values(self._binding.overrides),
+        }
+        return {name: fact for name, fact in facts.items() if fact}
+
+
+def load(sbml: str | os.PathLike[str] | Result, space: str | os.PathLike[str] | Mapping[str, Any] | None = None) -> Model:
+    """Read an SBML model and put it in a space.
+
+    Parameters
+    ----------
+    sbml
+        A path (``.xml``, ``.sbml``, gzipped, or a COMBINE ``.omex``) or the XML text. A `Result`, or its ``.nc`` file,
+        gives back the model that made it, with its space and values.
+    space
+        A sidecar's path, or a dict of the same shape. By default the file's own SBML-spatial geometry, or else one
+        well-mixed subvolume.
+
+    Raises
+    ------
+    ModelError
+        If the model or the sidecar is wrong, or uses something that is refused.
+    """
+    if not isinstance(sbml, str | os.PathLike | Result):
+        raise ModelError(f"load takes the path of an SBML file or its text, and was given a {type(sbml).__name__}.")
+    if isinstance(sbml, Result) or os.fspath(sbml).lower().endswith(".nc"):
+        if space is not None:
+            raise ModelError("A result holds its own space. To use another, load the SBML file with that sidecar.")
+        return _model_of(_origin_of_result(sbml))
+    binding = _bind(sbml, space)
+    for note in _interpretations(binding):
+        warnings.warn(note, ModelWarning, stacklevel=2)
+    return Model(binding)
+
+
+def example(name: str) -> Model:
+    """Load a bundled model with its sidecar. ``sbml-spla example`` lists them."""
+    sbml, sidecar, *_ = bundled_files(name)
+    return load(sbml, sidecar)
+
+
+def _bind(sbml: str | os.PathLike[str], space: Any) -> Binding:
+    from sbml_spla.sbml.reading import read_sbml
+    from sbml_spla.sidecar.read import read_sidecar
+    from sbml_spla.system.binding import bind
+
+    document = read_sbml(sbml)
+    return bind(document, read_sidecar(space, document))
+
+
+def _interpretations(binding: Binding) -> list[str]:
+    of_model = (f"{binding.document.source}: {note}" for note in (*binding.document.warnings, *binding.notes))
+    return list(dict.fromkeys([*of_model, *binding.settings.warnings, *binding.space.warnings]))
+
+
+def _origin_of_result(result: str | os.PathLike[str] | Result) -> Origin:
+    if isinstance(result, Result):
+        return contents_of(result).header.origin
+    from sbml_spla.results.netcdf import read_netcdf
+
+    return read_netcdf(Path(result).expanduser()).header.origin
+
+
+def _model_of(origin: Origin) -> Model:
+    return Model(binding_of(origin))

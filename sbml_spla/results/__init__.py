@@ -1,0 +1,1 @@
+"""What a simulation gives: labelled arrays, their storage and their pictures."""

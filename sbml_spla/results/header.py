@@ -1,0 +1,190 @@
+"""All that is known about a result before it is run."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sbml_spla.errors import ModelError, did_you_mean
+from sbml_spla.space.layout import Layout
+
+Keep = Literal["runs", "totals", "moments"]
+Arrays = Mapping[str, NDArray[Any]]
+
+_OWN_NAMES = {"run", "time", "id", "value", "mean", "sd", "total_mean", "total_sd", "steps", "finished"}
+
+
+@dataclass(frozen=True)
+class Origin:
+    """A model, in a form that needs no other file."""
+
+    name: str
+    """The SBML file's name, for messages."""
+    sbml: str = field(repr=False)
+    space: str = field(repr=False)
+    """The sidecar, as TOML."""
+    attachments: Mapping[str, bytes] = field(repr=False)
+    """The images, meshes and arrays that the sidecar names."""
+    values: Mapping[str, Any]
+    """What `Model.with_values` has changed."""
+
+
+@dataclass(frozen=True)
+class Recorded:
+    """An SBML id that a result holds."""
+
+    id: str
+    compartment: str = ""
+    """Where a species lives. Empty for anything else."""
+    whole: bool = False
+    """It is always a whole number of molecules."""
+    unit: str = ""
+    """Of a species' amount, or of anything else's value."""
+    size_unit: str = ""
+    """Of a species' compartment."""
+
+    @property
+    def is_species(self) -> bool:
+        """Whether it is held in molecules, and adds up over space."""
+        return bool(self.compartment)
+
+
+@dataclass(frozen=True, eq=False)
+class Header:
+    """What was run, and the shape of what it gives.
+
+    A *case* is one combination of the swept values, numbered with the last key fastest. Without a sweep there is one.
+    """
+
+    origin: Origin
+    layout: Layout
+    method: str
+    method_options: Mapping[str, Any]
+    stochastic: bool
+    seed: int
+    runs: int
+    keep: Keep
+    times: NDArray[np.float64]
+    time_unit: str
+    recorded: tuple[Recorded, ...]
+    sweep: Mapping[str, tuple[float, ...]]
+    molecules_per_unit: NDArray[np.float64]
+    """(cases, ids). NaN for what is no species."""
+    compartment_size: NDArray[np.float64]
+    """(cases, ids): the SBML size of each species' compartment at time 0. A size that varies is recorded."""
+
+    @cached_property
+    def ids(self) -> tuple[str, ...]:
+        """The recorded ids."""
+        return tuple(recorded.id for recorded in self.recorded)
+
+    @property
+    def distinct_runs(self) -> int:
+        """The runs that are made and stored for each case: a deterministic method needs only one."""
+        return self.runs if self.stochastic else 1
+
+    @property
+    def cases(self) -> int:
+        """The number of cases."""
+        return math.prod(self.sweep_shape)
+
+    @property
+    def sweep_shape(self) -> tuple[int, ...]:
+        """The number of values of each swept key."""
+        return tuple(len(values) for values in self.sweep.values())
+
+    @cached_property
+    def sweep_dims(self) -> tuple[str, ...]:
+        """A dimension for each swept key: the key, with underscores after it if a result already uses that name."""
+        taken = _OWN_NAMES | set(self.layout.dims)
+        dims: list[str] = []
+        for key in self.sweep:
+            dim = key
+            while dim in taken or dim in dims or (dim != key and dim in self.sweep):
+                dim += "_"
+            dims.append(dim)
+        return tuple(dims)
+
+    @property
+    def space_dims(self) -> tuple[str, ...]:
+        """The spatial dimensions that are kept."""
+        return () if self.keep == "totals" else self.layout.dims
+
+    @cached_property
+    def sizes(self) -> dict[str, int]:
+        """The length of every stored dimension."""
+        sizes = dict(zip(self.sweep_dims, self.sweep_shape, strict=True))
+        sizes |= {"run": self.distinct_runs, "time": len(self.times), "id": len(self.recorded)}
+        return sizes | dict(zip(self.space_dims, self.layout.shape, strict=False))
+
+    @cached_property
+    def variables(self) -> dict[str, tuple[str, ...]]:
+        """The dimensions of every stored array. ``finished`` counts each case's frames: runs times output times."""
+        sweep, space = self.sweep_dims, self.space_dims
+        counters = {"steps": (*sweep, "run"), "finished": sweep}
+        if self.keep != "moments":
+            return {"value": (*sweep, "run", "time", "id", *space)} | counters
+        totals = (*sweep, "time", "id")
+        return {"mean": (*totals, *space), "sd": (*totals, *space), "total_mean": totals, "total_sd": totals} | counters
+
+    def shape(self, variable: str) -> tuple[int, ...]:
+        """Return the shape of a stored array."""
+        return tuple(self.sizes[dim] for dim in self.variables[variable])
+
+    @property
+    def nbytes(self) -> int:
+        """The size of all stored arrays."""
+        return sum(8 * math.prod(self.shape(variable)) for variable in self.variables)
+
+    def coordinates(self) -> dict[str, tuple[NDArray[Any], dict[str, str]]]:
+        """Return the labels and attributes of each dimension other than ``run``."""
+        swept = zip(self.sweep_dims, self.sweep.values(), strict=True)
+        labels: dict[str, tuple[NDArray[Any], dict[str, str]]] = {dim: (np.array(values), {}) for dim, values in swept}
+        labels["time"] = self.times, unit_attribute(self.time_unit)
+        labels["id"] = np.array(self.ids, dtype=object), {}
+        if self.space_dims == ("subvolume",):
+            labels["subvolume"] = np.arange(len(self.layout.volume)), {}
+        for axis, centres in zip(self.space_dims, self.layout.centres, strict=False):
+            labels[axis] = centres, unit_attribute(self.layout.unit)
+        return labels
+
+    def index(self, id: str) -> int:
+        """Return where a recorded id is along the ``id`` dimension."""
+        if id not in self.ids:
+            hint = did_you_mean(str(id), self.ids) or f" It holds {abridged(self.ids)}."
+            raise NotRecorded(f'The result of {self.origin.name} has no "{id}".{hint} `record` chooses what is kept.')
+        return self.ids.index(id)
+
+
+class NotRecorded(ModelError, KeyError):
+    """An id that a result does not hold. Subscripting raises it, so it is a `KeyError` too."""
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+def case_values(sweep: Mapping[str, tuple[float, ...]], case: int) -> dict[str, float]:
+    """Return the swept values of one case."""
+    places = np.unravel_index(case, [len(values) for values in sweep.values()]) if sweep else ()
+    return {key: values[place] for (key, values), place in zip(sweep.items(), places, strict=True)}
+
+
+def dtype_of(variable: str) -> np.dtype[Any]:
+    """Return the type in which an array is stored."""
+    return np.dtype("<i8" if variable in ("steps", "finished") else "<f8")
+
+
+def unit_attribute(unit: str) -> dict[str, str]:
+    """Return the attributes that give an array its unit, if it has one."""
+    return {"units": unit} if unit else {}
+
+
+def abridged(names: tuple[str, ...], most: int = 12) -> str:
+    """Return a list of names that fits on a line or two."""
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")

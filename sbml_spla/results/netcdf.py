@@ -1,0 +1,245 @@
+"""The NetCDF-4 file of a result.
+
+HDF5 does not survive a crash while it is open for writing. So a file is made whole first, with room for every array
+in one uncompressed piece, and closed. The numbers are then written straight into those pieces, and nothing that HDF5
+keeps about the file ever changes: at any moment it is a valid file, whose ``finished`` says how much of it is filled.
+"""
+
+from __future__ import annotations
+
+import errno
+import json
+import math
+import os
+import secrets
+import shutil
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from sbml_spla.errors import ModelError
+from sbml_spla.results.atomic import replacing
+from sbml_spla.results.checkpoint import read_checkpoint
+from sbml_spla.results.header import Arrays, Header, Origin, Recorded, dtype_of
+from sbml_spla.results.moments import stored_moments
+from sbml_spla.space.layout import Layout
+from sbml_spla.version import __version__
+
+FORMAT_VERSION = 1
+_READ_AT_ONCE = 1 << 22  # bytes; a smaller array is not worth keeping the file open for
+_WRITE_AT_ONCE = 1 << 21  # numbers
+
+
+@dataclass(frozen=True, eq=False)
+class Stored:
+    """A result file as it was found."""
+
+    header: Header
+    arrays: Arrays
+    token: str
+    """Drawn when the file was made. It ties a checkpoint to its file."""
+    offsets: dict[str, int | None]
+    """Where each array starts in the file, or None if another program has stored it in pieces."""
+
+
+class ArrayWriter:
+    """Writes numbers into the arrays of a file that `create` has made."""
+
+    def __init__(self, path: Path) -> None:
+        self.file = path.open("r+b", buffering=0)
+        with h5py.File(self.file, "r") as root:
+            self.token = str(root.attrs["token"])
+            self._offsets = {name: item.id.get_offset() for name, item in root.items() if hasattr(item, "shape")}
+
+    def write(self, variable: str, start: int, values: NDArray[Any]) -> None:
+        """Write `values` into a flattened array, from element `start` on."""
+        self.file.seek(self._offsets[variable] + 8 * start)
+        unwritten = np.ascontiguousarray(values, dtype_of(variable)).reshape(-1).view(np.uint8).data
+        while unwritten:
+            unwritten = unwritten[self.file.write(unwritten) :]
+
+    def sync(self) -> None:
+        """Return once all that was written is on the disk."""
+        os.fsync(self.file.fileno())
+
+
+def write_netcdf(header: Header, arrays: Arrays, path: Path) -> None:
+    """Write a whole result."""
+    with replacing(path) as temporary:
+        create(header, temporary)
+        writer = ArrayWriter(temporary)
+        with writer.file:
+            for variable in header.variables:
+                flat = arrays[variable].reshape(-1)
+                for start in range(0, flat.size, _WRITE_AT_ONCE):
+                    writer.write(variable, start, flat[start : start + _WRITE_AT_ONCE])
+
+
+def create(header: Header, path: Path) -> None:
+    """Make a result file in which nothing is finished."""
+    import h5netcdf
+
+    _try_size(header, path)
+    with h5netcdf.File(path, "w", locking=False, alignment_threshold=1, alignment_interval=8) as root:
+        root.attrs.update(_attributes(header))
+        root.dimensions = header.sizes
+        for dim, (labels, attributes) in header.coordinates().items():
+            dtype = h5py.string_dtype() if dim == "id" else labels.dtype
+            root.create_variable(dim, (dim,), dtype, data=labels).attrs.update(attributes)
+        text, layout = header.layout.to_arrays()
+        _add_group(root, "sbml-layout", text, layout)
+        files = {str(n): np.frombuffer(data, np.uint8) for n, data in enumerate(header.origin.attachments.values())}
+        _add_group(root, "sbml-attachments", {"names": json.dumps(list(header.origin.attachments))}, files)
+        scales = {"molecules_per_unit": header.molecules_per_unit, "compartment_size": header.compartment_size}
+        _add_group(root, "sbml-scales", {}, scales)
+        for variable, dims in header.variables.items():
+            # Writing the last number makes HDF5 set the whole piece aside, as a hole that takes no room yet.
+            last = tuple(size - 1 for size in header.shape(variable))
+            array = root.create_variable(variable, dims, dtype_of(variable))
+            array[last or ...] = 0
+            if variable == "finished":
+                array[...] = 0  # no hole: the counts must be writable when the disk is full
+
+
+def _try_size(header: Header, path: Path) -> None:
+    """Meet a full disk or a limit on file size here, because HDF5 does not recover from a failed write."""
+    origin = header.origin
+    described = [*header.layout.to_arrays()[1].values(), *(labels for labels, _ in header.coordinates().values())]
+    description = (1 << 16) + 2 * len(origin.sbml) + 2 * len(origin.space) + 200 * len(header.ids)
+    description += sum(map(len, origin.attachments.values())) + sum(array.nbytes for array in described)
+    description += 2 * header.molecules_per_unit.nbytes
+    if shutil.disk_usage(path.parent).free < description:
+        raise OSError(errno.ENOSPC, "")
+    if header.nbytes >= 1 << 62:
+        raise OSError(errno.EFBIG, "")
+    with path.open("wb") as file:
+        file.truncate(header.nbytes + description)
+
+
+def _attributes(header: Header) -> dict[str, Any]:
+    return {
+        "format_version": FORMAT_VERSION,
+        "package_version": __version__,
+        "token": secrets.token_hex(8),
+        "name": header.origin.name.encode(errors="replace").decode(),
+        "method": header.method,
+        "method_options": json.dumps(header.method_options),
+        "stochastic": int(header.stochastic),
+        "seed": np.uint64(header.seed),
+        "runs": header.runs,
+        "keep": header.keep,
+        "values": json.dumps(dict(header.origin.values)),
+        "sweep": json.dumps(dict(header.sweep)),
+        "recorded": json.dumps([asdict(recorded) for recorded in header.recorded]),
+        "space": header.origin.space,
+        "sbml": header.origin.sbml,
+    }
+
+
+def _add_group(root: Any, name: str, text: dict[str, str], arrays: Arrays) -> None:
+    """Add a group. Its name has a hyphen, so that no swept id can have the same one."""
+    group = root.create_group(name)
+    group.attrs.update(text)
+    for variable, array in arrays.items():
+        dims = {f"{variable}-{axis}": size for axis, size in enumerate(array.shape)}
+        group.dimensions.update(dims)
+        group.create_variable(variable, tuple(dims), array.dtype, data=array)
+
+
+def read_netcdf(path: Path) -> Stored:
+    """Open a result file. Large arrays are mapped, and read only where they are used."""
+    try:
+        with path.open("rb") as file, h5py.File(file, "r") as root:
+            _check_version(path, root.attrs)
+            return _read(path, file, root)
+    except FileNotFoundError:
+        raise ModelError(f"{path}: there is no such file. Check the name and the folder.") from None
+    except (IsADirectoryError, PermissionError) as error:
+        raise ModelError(f"{path} cannot be read: {error.strerror}. Give the path of a .nc result.") from None
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError) as error:
+        raise ModelError(
+            f"{path} is not a result of sbml-spla, or is damaged. Give a .nc file that `out` or `save` wrote."
+        ) from error
+
+
+def _check_version(path: Path, attributes: Any) -> None:
+    version = _number(attributes["format_version"])
+    if version > FORMAT_VERSION:
+        raise ModelError(
+            f"{path} has format version {version}, and sbml-spla {__version__} reads up to {FORMAT_VERSION}. "
+            "Upgrade sbml-spla."
+        )
+
+
+def _read(path: Path, file: BinaryIO, root: Any) -> Stored:
+    header, token = _header(root), _text(root.attrs["token"])
+    # The counts come first: while a study is writing, what they call finished is then sure to be there.
+    checkpoint = read_checkpoint(path, token) if header.keep == "moments" else None
+    finished = np.array(root["finished"][()]).reshape(-1)
+    underway = checkpoint if checkpoint and checkpoint.blocks and not finished[checkpoint.case] else None
+    arrays = {name: _array(file, root[name], header.shape(name), bool(underway)) for name in header.variables}
+    if underway:
+        finished[underway.case] = sum(block.runs for block in underway.blocks) * len(header.times)
+        for name, part in stored_moments(header, underway.blocks).items():
+            arrays[name].reshape(header.cases, *part.shape)[underway.case] = part
+    arrays["finished"] = finished.reshape(header.sweep_shape)
+    return Stored(header, arrays, token, {name: root[name].id.get_offset() for name in header.variables})
+
+
+def _array(file: BinaryIO, dataset: Any, shape: tuple[int, ...], private: bool) -> NDArray[Any]:
+    if dataset.shape != shape:
+        raise ValueError(f"{dataset.name} has the shape {dataset.shape}, and should have {shape}")
+    offset = dataset.id.get_offset()
+    if offset is None or 8 * math.prod(shape) <= _READ_AT_ONCE:
+        return np.asarray(dataset[()])
+    return np.asarray(np.memmap(file, dataset.dtype, "c" if private else "r", offset, shape))
+
+
+def _header(root: Any) -> Header:
+    attributes, files, layout = root.attrs, root["sbml-attachments"], root["sbml-layout"]
+    names = json.loads(_text(files.attrs["names"]))
+    origin = Origin(
+        name=_text(attributes["name"]),
+        sbml=_text(attributes["sbml"]),
+        space=_text(attributes["space"]),
+        attachments={name: files[str(number)][()].tobytes() for number, name in enumerate(names)},
+        values=json.loads(_text(attributes["values"])),
+    )
+    return Header(
+        origin=origin,
+        layout=Layout.from_arrays(
+            {name: _text(text) for name, text in layout.attrs.items()},
+            {name: array[()] for name, array in layout.items() if "-" not in name},
+        ),
+        method=_text(attributes["method"]),
+        method_options=json.loads(_text(attributes["method_options"])),
+        stochastic=bool(_number(attributes["stochastic"])),
+        seed=_number(attributes["seed"]),
+        runs=_number(attributes["runs"]),
+        keep=_text(attributes["keep"]),  # type: ignore[arg-type]
+        times=root["time"][()],
+        time_unit=_text(root["time"].attrs.get("units", "")),
+        recorded=tuple(Recorded(**entry) for entry in json.loads(_text(attributes["recorded"]))),
+        sweep={key: tuple(values) for key, values in json.loads(_text(attributes["sweep"])).items()},
+        molecules_per_unit=root["sbml-scales/molecules_per_unit"][()],
+        compartment_size=root["sbml-scales/compartment_size"][()],
+    )
+
+
+def _text(attribute: Any) -> str:
+    if isinstance(attribute, h5py.Empty):
+        return ""
+    return attribute.decode() if isinstance(attribute, bytes) else str(attribute)
+
+
+def _number(attribute: Any) -> int:
+    return int(np.asarray(attribute).item())
+
+
+def partial_path(path: Path) -> Path:
+    """Return where a study is streamed while an earlier file is still at `path`."""
+    return path.with_name(path.name + ".partial")

@@ -1,0 +1,204 @@
+"""What can be asked of one recorded id, as plain arrays: counts, totals, amounts, concentrations and their moments."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal, get_args
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sbml_spla.errors import ModelError, did_you_mean
+from sbml_spla.results.header import Arrays, Header, Recorded
+
+Measure = Literal["count", "total", "amount", "concentration"]
+_READ_AT_ONCE = 1 << 22  # numbers
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """A result's arrays, and how much of them is finished."""
+
+    header: Header
+    arrays: Arrays
+
+    @cached_property
+    def finished(self) -> NDArray[np.int64]:
+        """(cases,): the stored runs of each case that can be shown. A lone run is shown as far as it has come."""
+        frames = self.arrays["finished"].reshape(-1)
+        return np.minimum(frames, 1) if self._lone else frames // len(self.header.times)
+
+    @property
+    def points(self) -> int:
+        """The output times that are shown."""
+        return int(self.arrays["finished"].max()) if self._lone else len(self.header.times)
+
+    @property
+    def runs(self) -> int:
+        """The length of the ``run`` dimension."""
+        most = int(self.finished.max())
+        return most if self.header.stochastic else most * self.header.runs
+
+    @property
+    def complete(self) -> bool:
+        """Whether every run has finished."""
+        return bool(np.all(self.arrays["finished"] == self.header.distinct_runs * len(self.header.times)))
+
+    @property
+    def _lone(self) -> bool:
+        return self.header.cases * self.header.distinct_runs == 1 and self.header.keep != "moments"
+
+    def by_case(self, variable: str) -> NDArray[Any]:
+        """Return a stored array with one leading axis for the cases, cut to the runs and times that are shown."""
+        dims = self.header.variables[variable][len(self.header.sweep) :]
+        stored = self.arrays[variable]
+        cuts = {"run": slice(int(self.finished.max())), "time": slice(self.points)}
+        flat = stored.reshape(self.header.cases, *stored.shape[len(self.header.sweep) :])
+        return flat[(slice(None), *(cuts.get(dim, slice(None)) for dim in dims))]
+
+
+@dataclass(frozen=True, eq=False)
+class Quantity:
+    """One measure of one id. Arrays are (cases, runs, times, *space), less the axes that it does not have."""
+
+    contents: Contents
+    id: str
+    measure: Measure = "count"
+    region: str | None = None
+    """For a total: the compartment whose region it is taken over."""
+
+    def __post_init__(self) -> None:
+        measures = get_args(Measure)
+        if self.measure not in measures:
+            raise ModelError(f"of={self.measure!r} is not known. Choose from {', '.join(measures)}.")
+        if not self.recorded.is_species and self.measure in ("amount", "concentration"):
+            raise ModelError(f'"{self.id}" is not a species, so it has no {self.measure}. Use result["{self.id}"].')
+        if self.region is not None:
+            self._check_region(self.region)
+
+    @property
+    def header(self) -> Header:
+        """That of the result."""
+        return self.contents.header
+
+    @cached_property
+    def index(self) -> int:
+        """The id's place in the stored arrays."""
+        return self.header.index(self.id)
+
+    @property
+    def recorded(self) -> Recorded:
+        """What the id is."""
+        return self.header.recorded[self.index]
+
+    @property
+    def space_dims(self) -> tuple[str, ...]:
+        """The spatial dimensions that this measure has."""
+        return () if self.measure == "total" else self.header.space_dims
+
+    @property
+    def unit(self) -> str:
+        """The unit, or an empty string if the model declares none."""
+        recorded = self.recorded
+        if not recorded.is_species or self.measure == "amount":
+            return recorded.unit
+        if self.measure == "concentration":
+            return f"{recorded.unit}/{recorded.size_unit}" if recorded.unit and recorded.size_unit else ""
+        return "molecules"
+
+    def stored(self) -> NDArray[np.float64]:
+        """Return the id's part of what was recorded, without reading it."""
+        if self.header.keep == "moments":
+            measure = "" if self.measure == "count" else f', of="{self.measure}"'
+            raise ModelError(
+                f'This result kept only the moments of "{self.id}". Use result.mean("{self.id}"{measure}) and '
+                'result.std, or simulate with keep="runs".'
+            )
+        return self.contents.by_case("value")[:, :, :, self.index]
+
+    def every_run(self) -> NDArray[np.float64]:
+        """Return the measure in each run."""
+        return np.stack([self.of_runs(case, slice(None)) for case in range(self.header.cases)])
+
+    def of_runs(self, case: int, runs: slice) -> NDArray[np.float64]:
+        """Return the measure in some runs of one case."""
+        values = self.stored()[case, runs]
+        if self.measure == "total":
+            return self._total(values)
+        if self.measure == "concentration" and self._size_varies:
+            size = self.contents.by_case("value")[case, runs, :, self.header.index(self.recorded.compartment)]
+            return _divided(values, self._molecules_per_measure(case, size))
+        return self._converted(values, case)
+
+    def moment(self, name: Literal["mean", "sd"]) -> NDArray[np.float64]:
+        """Return the mean or the sample standard deviation over runs: NaN in a case with no finished run."""
+        of_case = self._kept_moment if self.header.keep == "moments" else self._computed_moment
+        shape = (self.contents.points, *(self.header.sizes[dim] for dim in self.space_dims))
+        finished = enumerate(self.contents.finished)
+        return np.stack([of_case(name, case) if runs else np.full(shape, np.nan) for case, runs in finished])
+
+    def _kept_moment(self, name: str, case: int) -> NDArray[np.float64]:
+        if self.measure == "concentration" and self._size_varies:
+            raise ModelError(
+                f'The size of "{self.recorded.compartment}" varies, so the concentration of "{self.id}" does not '
+                'follow from the moments of its count. Simulate with keep="runs".'
+            )
+        if self.measure == "total":
+            return self.contents.by_case(f"total_{name}")[case, :, self.index]
+        return self._converted(self.contents.by_case(name)[case, :, self.index], case)
+
+    def _computed_moment(self, name: str, case: int) -> NDArray[np.float64]:
+        runs = int(self.contents.finished[case])
+        step = max(1, _READ_AT_ONCE // self.stored()[case, 0].size)
+        parts = [slice(start, min(start + step, runs)) for start in range(0, runs, step)]
+        mean: Any = sum(self.of_runs(case, part).sum(axis=0) for part in parts) / runs
+        if name == "mean":
+            return mean
+        if runs == 1:
+            return np.full_like(mean, np.nan if self.header.stochastic else 0.0)
+        return np.sqrt(sum(np.square(self.of_runs(case, part) - mean).sum(axis=0) for part in parts) / (runs - 1))
+
+    @property
+    def _size_varies(self) -> bool:
+        return self.recorded.compartment in self.header.ids
+
+    def _converted(self, counts: NDArray[np.float64], case: int) -> NDArray[np.float64]:
+        if self.measure == "count":
+            return counts
+        return _divided(counts, self._molecules_per_measure(case, self.header.compartment_size[case, self.index]))
+
+    def _molecules_per_measure(self, case: int, size: Any) -> Any:
+        """Return s for an amount, and s·f·size for a concentration, where f is a subvolume's share of its region."""
+        scale = self.header.molecules_per_unit[case, self.index]
+        if self.measure == "amount":
+            return scale
+        return scale * size * (self._shares(self.recorded.compartment) if self.header.space_dims else 1.0)
+
+    def _shares(self, compartment: str | None) -> NDArray[np.float64]:
+        layout = self.header.layout
+        size = layout.regions.get(compartment or "", layout.volume)
+        return layout.spread(size / size.sum())
+
+    def _total(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
+        if not self.header.space_dims:
+            return values
+        axes = tuple(range(2, values.ndim))
+        inside = True if self.region is None else self._shares(self.region) > 0
+        if self.recorded.is_species:
+            return values.sum(axis=axes, where=inside)
+        return np.stack([(run * self._shares(self.region)).sum(axis=tuple(range(1, run.ndim))) for run in values])
+
+    def _check_region(self, region: str) -> None:
+        regions = self.header.layout.regions
+        if region not in regions:
+            known = f" The regions are {', '.join(regions)}." if regions else " Map some under [compartments]."
+            raise ModelError(f'"{region}" is not a region of this result.{did_you_mean(str(region), regions) or known}')
+        if self.header.keep != "runs":
+            raise ModelError('A total over a region needs every subvolume of every run. Simulate with keep="runs".')
+
+
+def _divided(counts: NDArray[np.float64], molecules: Any) -> NDArray[np.float64]:
+    """Divide, with 0 wherever there is nothing: a species does not live where its compartment has no size."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(counts == 0, 0.0, counts / molecules)

@@ -1,0 +1,203 @@
+"""The result of a simulation or a sweep."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from sbml_spla.errors import ModelWarning
+from sbml_spla.results.display import html_table, result_facts, text_table
+from sbml_spla.results.quantities import Contents, Measure, Quantity
+from sbml_spla.results.saving import save
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.figure import Figure
+
+
+class Result:
+    """What `Model.simulate` and `Model.sweep` return, and `open_result` reads.
+
+    ``result["A"]`` is an `xarray.DataArray` of molecule counts, or of the values of an id that is no species. Its
+    dimensions are one for each swept key, then ``run`` and ``time``, then ``x``, ``y`` and ``z`` on a grid or
+    ``subvolume`` on a mesh or graph.
+    """
+
+    def __init__(self, contents: Contents, *, lazy: bool = False) -> None:
+        self._contents = contents
+        self._lazy = lazy
+
+    @property
+    def ids(self) -> tuple[str, ...]:
+        """The recorded SBML ids."""
+        return self._contents.header.ids
+
+    @property
+    def seed(self) -> int:
+        """The seed, which was drawn if none was given."""
+        return self._contents.header.seed
+
+    @property
+    def method(self) -> str:
+        """The name of the method."""
+        return self._contents.header.method
+
+    @property
+    def complete(self) -> bool:
+        """Whether every run has finished. ``resume=True`` completes a file for which this is false."""
+        return self._contents.complete
+
+    @property
+    def steps(self) -> xr.DataArray:
+        """The steps that each run took."""
+        from sbml_spla.results.labelled import label_steps
+
+        return label_steps(self._contents)
+
+    @property
+    def data(self) -> xr.Dataset:
+        """Everything that was kept, with the SBML ids as labels along the dimension ``id``."""
+        from sbml_spla.results.labelled import label_all
+
+        return label_all(self._contents)
+
+    def __getitem__(self, id: str) -> xr.DataArray:
+        return self._runs(Quantity(self._contents, id))
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.ids)
+
+    def total(self, id: str, region: str | None = None) -> xr.DataArray:
+        """Return a species' molecules summed over space, or the volume-weighted mean of any other id.
+
+        Parameters
+        ----------
+        id
+            A recorded id.
+        region
+            A compartment that the sidecar maps. Only the subvolumes that it has a part of are counted.
+        """
+        return self._runs(Quantity(self._contents, id, "total", region))
+
+    def amount(self, id: str) -> xr.DataArray:
+        """Return a species in each subvolume, in the SBML model's substance unit."""
+        return self._runs(Quantity(self._contents, id, "amount"))
+
+    def concentration(self, id: str) -> xr.DataArray:
+        """Return a species in each subvolume, in the SBML model's concentration unit."""
+        return self._runs(Quantity(self._contents, id, "concentration"))
+
+    def mean(self, id: str, of: Measure = "count") -> xr.DataArray:
+        """Return the mean over runs.
+
+        Parameters
+        ----------
+        id
+            A recorded id.
+        of
+            ``"count"``, ``"total"``, ``"amount"`` or ``"concentration"``.
+        """
+        from sbml_spla.results.labelled import label_moment
+
+        quantity = Quantity(self._contents, id, of)
+        return label_moment(quantity, quantity.moment("mean"))
+
+    def std(self, id: str, of: Measure = "count") -> xr.DataArray:
+        """Return the sample standard deviation over runs, which is NaN for one stochastic run. See `mean`."""
+        from sbml_spla.results.labelled import label_moment
+
+        quantity = Quantity(self._contents, id, of)
+        return label_moment(quantity, quantity.moment("sd"))
+
+    def plot(
+        self,
+        ids: str | Sequence[str] | None = None,
+        *,
+        run: int | None = None,
+        time: float | None = None,
+        at: Mapping[str, float] | None = None,
+        totals: bool = False,
+        out: str | os.PathLike[str] | None = None,
+    ) -> Figure:
+        """Draw the picture that suits the geometry.
+
+        That is a kymograph in 1-D, maps in 2-D, slices in 3-D, time courses when well mixed, and the totals against
+        the parameter for a sweep.
+
+        Parameters
+        ----------
+        ids
+            What to draw. By default the species, or those that change most if there are many.
+        run
+            One run to draw. By default the mean over runs, with a band of one standard deviation.
+        time
+            Draw the output nearest to this time, in place of the whole course or the last output.
+        at
+            Values of swept keys to hold. With all of them held, the picture is that of one simulation.
+        totals
+            Draw only the totals over space.
+        out
+            A file to write in place of showing the figure: ``.png``, ``.pdf``, ``.svg`` or ``.jpg``, or ``.gif`` for
+            an animation.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from sbml_spla.results.plots.figure import plot
+        from sbml_spla.results.plots.view import choose_view
+
+        return plot(choose_view(self._contents, ids, run, time, at or {}, totals), out)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the result. A failure leaves an earlier file untouched.
+
+        Parameters
+        ----------
+        path
+            Its suffix chooses the format: ``.nc`` (NetCDF-4, which `open_result` and `load` read), ``.csv`` (tidy),
+            ``.pvd`` (a VTK series for ParaView), or a picture's, as in `plot`.
+        """
+        save(self._contents, path)
+
+    def __repr__(self) -> str:
+        return text_table(f"Result of {self._contents.header.origin.name}", result_facts(self._contents))
+
+    def _repr_html_(self) -> str:
+        return html_table(f"Result of {self._contents.header.origin.name}", result_facts(self._contents))
+
+    def _runs(self, quantity: Quantity) -> xr.DataArray:
+        from sbml_spla.results.labelled import label_runs
+
+        return label_runs(quantity, self._lazy)
+
+
+def contents_of(result: Result) -> Contents:
+    """Return a result's header and plain arrays, for the rest of the package."""
+    return result._contents
+
+
+def open_result(path: str | os.PathLike[str]) -> Result:
+    """Open a saved result. Its numbers are read only where they are used, so it may be larger than memory.
+
+    Parameters
+    ----------
+    path
+        A ``.nc`` file from `Result.save` or from ``out=``. If the study did not finish, the result holds the runs
+        that did, and a warning says so.
+    """
+    from sbml_spla.results.netcdf import partial_path, read_netcdf
+
+    file = Path(path).expanduser()
+    stored = read_netcdf(file)
+    contents = Contents(stored.header, stored.arrays)
+    if not contents.complete:
+        message = f"{file} is unfinished, and holds only what had been run. Complete it with resume=True."
+        warnings.warn(message, ModelWarning, stacklevel=2)
+    if partial_path(file).exists():
+        message = f"{file} is the earlier result: the study that is to replace it is unfinished in {partial_path(file)}."
+        warnings.warn(message, ModelWarning, stacklevel=2)
+    return Result(contents, lazy=True)

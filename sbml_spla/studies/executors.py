@@ -1,0 +1,103 @@
+"""Running slices on a Dask cluster or any `concurrent.futures.Executor`."""
+
+from __future__ import annotations
+
+import pickle
+import secrets
+import threading
+import time
+from concurrent.futures import Executor, Future
+from dataclasses import replace
+from typing import Any
+
+from sbml_spla.errors import ModelError, SimulationError
+from sbml_spla.results.checkpoint import Batch
+from sbml_spla.studies.slices import Simulators, Slice, run_slice
+from sbml_spla.studies.study import Study
+from sbml_spla.studies.threads import available_cores
+from sbml_spla.version import __version__
+
+_SLICE_SECONDS = 5.0  # an executor cannot be interrupted, so this is how long it works on after Ctrl-C
+_ALWAYS_SENT = 1 << 16  # bytes; a larger study is sent only to a worker that turns out to lack it
+_STUDIES_KEPT = 2
+
+_known: dict[str, Simulators] = {}
+_known_lock = threading.Lock()
+
+
+class Remote:
+    """A runner that keeps no state on its workers which it cannot do without, so any of them may die."""
+
+    batch_seconds = 1.0
+    grace_seconds = 0.0
+
+    def __init__(self, study: Study, executor: Any, workers: int | None) -> None:
+        self._client = executor if hasattr(executor, "get_executor") else None
+        if self._client is None and not isinstance(executor, Executor):
+            raise ModelError(f"executor is {executor!r}. Give a dask.distributed.Client or a concurrent.futures.Executor.")
+        self._executor = executor.get_executor(pure=False) if self._client else executor
+        self._fixed_workers = workers
+        self._counted = (-float("inf"), 1)
+        self._token, self._pickled = secrets.token_hex(16), pickle.dumps(study)
+        self._sent: set[tuple[int, int, int]] = set()
+        self._futures: list[Future[Slice | None]] = []
+
+    def capacity(self, quick: bool) -> int:
+        """Return how many slices should be in hand: for quick ones, enough that no worker waits for the network."""
+        return self._workers() * (2 if quick else 1)
+
+    def submit(self, batch: Batch, checkpoint_seconds: float | None) -> Future[Slice | None]:
+        """Start the next slice of a batch. It gives None if the worker lacked the study, and is then sent with it."""
+        place = (batch.case, batch.first, batch.frames)
+        pickled = self._pickled if len(self._pickled) <= _ALWAYS_SENT or place in self._sent else None
+        self._sent.add(place)
+        seconds = max(_SLICE_SECONDS, checkpoint_seconds or 0)
+        future = self._executor.submit(advance, _versions(), self._token, pickled, replace(batch, held=()), seconds)
+        self._futures = [*(earlier for earlier in self._futures if not earlier.done()), future]
+        return future
+
+    def runs_in_hand(self) -> float:
+        """Return 0: workers report only when a slice ends."""
+        return 0.0
+
+    def stop(self) -> None:
+        """Withdraw the slices that have not started. The executor is the user's, and stays open."""
+        for future in self._futures:
+            future.cancel()
+
+    def _workers(self) -> int:
+        if self._fixed_workers is not None:
+            return self._fixed_workers
+        if self._client is None:
+            return getattr(self._executor, "_max_workers", None) or available_cores()
+        # A cluster grows as its jobs leave the queue.
+        if time.monotonic() > self._counted[0] + 2:
+            self._counted = time.monotonic(), max(1, sum(self._client.nthreads().values()))
+        return self._counted[1]
+
+
+def advance(versions: tuple[str, int], token: str, pickled: bytes | None, batch: Batch, seconds: float) -> Slice | None:
+    """Run one slice on a worker, which builds and compiles each study once."""
+    if versions != _versions():
+        raise SimulationError(
+            f"A worker has sbml-spla {__version__} with engine {_versions()[1]}, and the study was started with "
+            f"{versions[0]} and engine {versions[1]}. Install the same version everywhere."
+        )
+    with _known_lock:
+        if token not in _known:
+            if pickled is None:
+                return None
+            _known[token] = Simulators(pickle.loads(pickled), threads=1)
+            for old in list(_known)[:-_STUDIES_KEPT]:
+                del _known[old]
+        simulators = _known[token]
+    simulator = simulators.take(batch)
+    piece = run_slice(simulators.study, simulator, batch, seconds, snapshot=True)
+    simulators.give_back(batch.case, simulator)
+    return piece
+
+
+def _versions() -> tuple[str, int]:
+    from sbml_spla.methods.registry import engine_version
+
+    return __version__, engine_version

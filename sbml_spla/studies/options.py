@@ -1,0 +1,120 @@
+"""Checks on the arguments of `Model.simulate` and `Model.sweep`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, get_args
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sbml_spla.errors import ModelError, did_you_mean
+from sbml_spla.results.header import Keep
+from sbml_spla.sidecar.settings import Settings
+from sbml_spla.studies.memory import require_room_for_times
+
+DEFAULT_POINTS = 101
+
+
+@dataclass(frozen=True)
+class Options:
+    """The arguments of a study, as the user gave them."""
+
+    sweep: Any
+    until: Any
+    points: Any
+    times: Any
+    method: Any
+    runs: Any
+    seed: Any
+    record: Any
+    keep: Any
+    workers: Any
+    executor: Any
+    out: Any
+    resume: bool
+    progress: bool | None
+
+
+def whole_number(name: str, value: Any, least: int, most: float = math.inf) -> int:
+    """Return an argument as an integer. ``1e4`` is one."""
+    if _is_number(value) and least <= value <= most and value != math.inf and value == int(value):
+        return int(value)
+    bounds = f"{least} or more" if most == math.inf else f"from {least} to {most}"
+    raise ModelError(f"{name} is {value!r}. Give a whole number, {bounds}.")
+
+
+def output_times(options: Options, settings: Settings) -> NDArray[np.float64]:
+    """Return the output times. The sidecar's ``[run]`` supplies what the arguments leave out."""
+    if options.times is not None:
+        return _listed_times(options)
+    until = settings.until if options.until is None else options.until
+    if until is None:
+        raise ModelError("The end time is missing. Give `until` (--until), or set until under [run] in the sidecar.")
+    if not (_is_number(until) and 0 < until < math.inf):
+        raise ModelError(f"until is {until!r}. Give a finite number above 0, in the model's time unit.")
+    given = (options.points, settings.points, DEFAULT_POINTS)
+    points = whole_number("points", next(points for points in given if points is not None), 2)
+    require_room_for_times(points)
+    return np.linspace(0, float(until), points)
+
+
+def _listed_times(options: Options) -> NDArray[np.float64]:
+    times = _numbers("times", options.times)
+    if times[0] < 0 or np.any(np.diff(times) <= 0):
+        raise ModelError("times must be 0 or later, and each later than the one before. Sort them and drop repeats.")
+    if options.points is not None or (options.until is not None and options.until != times[-1]):
+        raise ModelError("times lists the outputs, so `until` and `points` have nothing to say. Leave them out.")
+    return times
+
+
+def swept_values(sweep: Any) -> dict[str, tuple[float, ...]]:
+    """Return the values of each swept key."""
+    if not isinstance(sweep, Mapping) or not sweep or not all(isinstance(key, str) for key in sweep):
+        raise ModelError(f'A sweep takes the values of each key, such as {{"k": [1, 2, 4]}}, and was given {sweep!r}.')
+    swept = {key: tuple(_numbers(f'The values of "{key}"', values).tolist()) for key, values in sweep.items()}
+    for key, values in swept.items():
+        if len(set(values)) < len(values):
+            raise ModelError(f'The sweep lists a value of "{key}" twice. List each once, and use `runs` to repeat it.')
+    return swept
+
+
+def recorded_ids(record: Any, known: Iterable[str], source: str) -> tuple[str, ...]:
+    """Return the ids that `record` names, each once."""
+    ids = [record] if isinstance(record, str) or not isinstance(record, Iterable) else list(record)
+    if isinstance(record, set | frozenset):
+        ids.sort(key=str)
+    if not ids:
+        raise ModelError(f"{source}: there is nothing to record. Name a species or a parameter in `record`.")
+    choices = set(known)
+    for id in ids:
+        if not isinstance(id, str) or id not in choices:
+            hint = did_you_mean(str(id), choices) or " Name species, parameters, compartments or reactions."
+            raise ModelError(f'record names "{id}", which is not an id of {source} that has a value.{hint}')
+    return tuple(dict.fromkeys(map(str, ids)))
+
+
+def what_to_keep(keep: Any) -> Keep:
+    """Return `keep`, having checked it."""
+    choices: tuple[Keep, ...] = get_args(Keep)
+    for choice in choices:
+        if isinstance(keep, str) and keep == choice:
+            return choice
+    raise ModelError(f"keep is {keep!r}. Choose from {', '.join(choices)}.{did_you_mean(str(keep), choices)}")
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def _numbers(name: str, values: Any) -> NDArray[np.float64]:
+    try:
+        numbers = np.array([] if isinstance(values, str) else list(values), dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        numbers = np.empty(0)
+    if numbers.ndim != 1 or not numbers.size or not np.isfinite(numbers).all():
+        raise ModelError(f"{name} must be a list of finite numbers, with at least one, and not {values!r:.80}.")
+    return numbers

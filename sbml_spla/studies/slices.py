@@ -1,0 +1,121 @@
+"""The unit of work: a *slice* of a batch of runs, which ends with the batch, with a full buffer, or with a pause."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sbml_spla.errors import SimulationError
+from sbml_spla.methods.protocol import Simulator
+from sbml_spla.results.checkpoint import Batch
+from sbml_spla.results.display import describe_values
+from sbml_spla.results.header import case_values
+from sbml_spla.results.moments import Moments, reduce_batch
+from sbml_spla.studies.study import Study
+
+if TYPE_CHECKING:
+    from sbml_spla.system.system import System
+
+
+@dataclass(frozen=True, eq=False)
+class Slice:
+    """What a worker hands back."""
+
+    steps: NDArray[np.int64]
+    """Of the runs that ended in this slice."""
+    frames: NDArray[np.float64] | Moments
+    """The new frames; or their moments, if only those are kept and the slice is a whole batch."""
+    count: int
+    """The number of new frames."""
+    seconds: float
+    snapshot: Mapping[str, NDArray[Any]] | None
+    """Where the batch stands, if it is unfinished and that was asked for."""
+
+
+class Simulators:
+    """The simulators of one study in one process. Each is made once and used for batch after batch."""
+
+    def __init__(self, study: Study, threads: int) -> None:
+        self.study = study
+        self._threads = threads
+        self._lock = threading.Lock()
+        self._system: tuple[int, System] | None = None
+        self._idle: list[tuple[int, Simulator]] = []
+
+    def take(self, batch: Batch) -> Simulator:
+        """Return a simulator that stands where the batch does."""
+        with self._lock, naming_case(self.study, batch.case):
+            self._idle = [(case, idle) for case, idle in self._idle if case == batch.case]
+            simulator = self._idle.pop()[1] if self._idle else self._new(batch.case)
+        if batch.snapshot is None:
+            simulator.seek(batch.first)
+        else:
+            simulator.restore(batch.snapshot)
+        return simulator
+
+    def give_back(self, case: int, simulator: Simulator) -> None:
+        """Keep a simulator for the next batch."""
+        with self._lock:
+            self._idle.append((case, simulator))
+
+    def _new(self, case: int) -> Simulator:
+        if self._system is None or self._system[0] != case:
+            self._system = case, self.study.binding_at(case).system
+        return self.study.method.simulator(self._system[1], self.study.plan, self._threads)
+
+
+def run_slice(study: Study, simulator: Simulator, batch: Batch, seconds: float | None, snapshot: bool) -> Slice:
+    """Advance a batch, for at most `seconds` if that is given."""
+    remaining = batch.runs * study.points - batch.frames
+    frames = np.empty((min(remaining, study.slice_frames), *study.frame_shape))
+    steps = np.zeros(len(frames), np.int64)
+    started = time.perf_counter()
+    with _pausing_after(seconds, simulator), naming_case(study, batch.case):
+        count = simulator.fill(frames, steps)
+    elapsed = time.perf_counter() - started
+    ends = steps[(-batch.frames - 1) % study.points : count : study.points].copy()
+    if study.header.keep == "moments" and count == batch.runs * study.points:
+        return Slice(ends, batch_moments(study, frames), count, elapsed, None)
+    state = simulator.snapshot() if snapshot and count < remaining else None
+    # A snapshot may share memory with a simulator that is about to go on.
+    state = None if state is None else {name: np.array(array) for name, array in state.items()}
+    return Slice(ends, frames if count == len(frames) else frames[:count].copy(), count, elapsed, state)
+
+
+def batch_moments(study: Study, frames: NDArray[np.float64]) -> Moments:
+    """Return the moments of a whole batch's frames."""
+    volume = study.header.layout.volume
+    species = np.array([recorded.is_species for recorded in study.header.recorded])
+    return reduce_batch(frames.reshape(-1, study.points, *study.frame_shape), volume / volume.sum(), species)
+
+
+@contextmanager
+def naming_case(study: Study, case: int) -> Iterator[None]:
+    """Add the swept values to the message of a run that fails."""
+    try:
+        yield
+    except SimulationError as error:
+        if not study.header.sweep:
+            raise
+        raise SimulationError(f"With {describe_values(case_values(study.header.sweep, case))}: {error}") from error
+
+
+@contextmanager
+def _pausing_after(seconds: float | None, simulator: Simulator) -> Iterator[None]:
+    if seconds is None:
+        yield
+        return
+    timer = threading.Timer(seconds, simulator.pause)
+    timer.daemon = True
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()

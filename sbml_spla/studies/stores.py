@@ -1,0 +1,117 @@
+"""Where a study's numbers go: arrays in memory, or a file that can be opened and resumed at any moment."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import warnings
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sbml_spla.errors import ModelWarning, SimulationError
+from sbml_spla.results.atomic import replacing, write_failure
+from sbml_spla.results.checkpoint import Batch, Checkpoint, write_checkpoint
+from sbml_spla.results.display import describe_bytes
+from sbml_spla.results.header import Header, dtype_of
+from sbml_spla.results.moments import Moments
+from sbml_spla.results.quantities import Contents
+
+
+class Store(Protocol):
+    """What `Ledger` writes to."""
+
+    durable: bool
+    """Whether what is committed outlives the process."""
+
+    def write(self, variable: str, start: int, values: NDArray[Any]) -> None:
+        """Write `values` into a flattened array, from element `start` on."""
+
+    def commit(self, finished: NDArray[np.int64], case: int, blocks: Sequence[Moments], batches: list[Batch]) -> None:
+        """Declare how many frames of each case are final, and what was under way."""
+
+
+class MemoryStore:
+    """Arrays in memory."""
+
+    durable = False
+
+    def __init__(self, header: Header) -> None:
+        self.contents = Contents(header, {v: np.zeros(header.shape(v), dtype_of(v)) for v in header.variables})
+
+    def write(self, variable: str, start: int, values: NDArray[Any]) -> None:
+        """Write `values` into a flattened array, from element `start` on."""
+        self.contents.arrays[variable].reshape(-1)[start : start + values.size] = values.reshape(-1)
+
+    def commit(self, finished: NDArray[np.int64], case: int, blocks: Sequence[Moments], batches: list[Batch]) -> None:
+        """Declare how many frames of each case are final."""
+        self.write("finished", 0, finished)
+
+
+class FileStore:
+    """A result file. Numbers reach the disk before the counts that vouch for them."""
+
+    durable = True
+
+    def __init__(self, path: Path, engine: int) -> None:
+        from sbml_spla.results.netcdf import ArrayWriter
+
+        self._path, self._engine = path, engine
+        try:
+            self._writer = ArrayWriter(path)
+        except OSError as error:
+            raise write_failure(path, error) from error
+
+    def write(self, variable: str, start: int, values: NDArray[Any]) -> None:
+        """Write `values` into a flattened array, from element `start` on."""
+        try:
+            self._writer.write(variable, start, values)
+        except OSError as error:
+            raise self._failure(error) from error
+
+    def commit(self, finished: NDArray[np.int64], case: int, blocks: Sequence[Moments], batches: list[Batch]) -> None:
+        """Make what has been written last, and replace the checkpoint."""
+        try:
+            self._writer.sync()
+            self._writer.write("finished", 0, finished)
+            self._writer.sync()
+        except OSError as error:
+            raise self._failure(error) from error
+        self._require_same_file()
+        if blocks or batches:
+            write_checkpoint(self._path, Checkpoint(self._writer.token, self._engine, case, blocks, batches))
+
+    def close(self) -> None:
+        """Let go of the file."""
+        self._writer.file.close()
+
+    def _require_same_file(self) -> None:
+        with suppress(OSError):
+            if os.path.samestat(os.fstat(self._writer.file.fileno()), self._path.stat()):
+                return
+        raise SimulationError(f"{self._path} was removed or replaced during the study. Give each study its own `out`.")
+
+    def _failure(self, error: OSError) -> SimulationError:
+        return SimulationError(
+            f"{self._path} could not be written: {error.strerror}. What had finished is kept. "
+            "Make room, and run again with resume=True (--resume)."
+        )
+
+
+def start_file(header: Header, path: Path) -> None:
+    """Make the file of a study that has not begun."""
+    from sbml_spla.results.netcdf import create
+
+    with replacing(path) as temporary:
+        create(header, temporary)
+    if header.nbytes > (free := shutil.disk_usage(path.parent).free):
+        warnings.warn(
+            f"{path} will take {describe_bytes(header.nbytes)}, and its disk has {describe_bytes(free)} free. "
+            "The study will stop when the disk is full, and can then be resumed.",
+            ModelWarning,
+            stacklevel=2,
+        )

@@ -1,0 +1,159 @@
+"""A study: a model, a method, and the header of the result that they are to give."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import secrets
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sbml_spla.errors import ModelError
+from sbml_spla.methods.protocol import Method, Plan
+from sbml_spla.results.header import Header, Origin, Recorded, case_values
+from sbml_spla.studies.options import Options, output_times, recorded_ids, swept_values, what_to_keep, whole_number
+from sbml_spla.studies.origins import binding_of
+
+if TYPE_CHECKING:
+    from sbml_spla.system.binding import Binding
+
+_SLICE_BYTES = 1 << 23
+_LARGEST_BATCH = 1 << 12
+_MOST_CASES = 10**7
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """All that a worker needs. It pickles as text, so that every worker builds the model as the user's process did."""
+
+    binding: Binding
+    method: Method
+    header: Header
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rebuilt, (self.method, self.header)
+
+    @cached_property
+    def plan(self) -> Plan:
+        """What each simulator records."""
+        header = self.header
+        return Plan(tuple(header.times.tolist()), header.ids, header.seed, totals=header.keep == "totals")
+
+    @property
+    def points(self) -> int:
+        """The frames in one run."""
+        return len(self.header.times)
+
+    @property
+    def frame_shape(self) -> tuple[int, int]:
+        """(ids, subvolumes), as a simulator writes them."""
+        return len(self.header.ids), 1 if self.header.keep == "totals" else len(self.header.layout.volume)
+
+    @property
+    def slice_frames(self) -> int:
+        """The most frames that a worker hands over at once."""
+        return max(1, _SLICE_BYTES // (8 * math.prod(self.frame_shape)))
+
+    @property
+    def largest_batch(self) -> int:
+        """The most runs in a batch. It shapes the tree in which moments are merged, so it depends on sizes alone."""
+        return min(_LARGEST_BATCH, floor_power_of_two(self.slice_frames / self.points))
+
+    def binding_at(self, case: int) -> Binding:
+        """Return the model of one case."""
+        return _binding_at(self.binding, self.header.sweep, case)
+
+
+def floor_power_of_two(number: float) -> int:
+    """Return the largest of 1, 2, 4, ... that is not above `number`, or 1."""
+    return 1 << (max(1, int(number)).bit_length() - 1)
+
+
+def plan_study(binding: Binding, origin: Origin, options: Options) -> Study:
+    """Check the options and every swept value, and return the study that they describe."""
+    from sbml_spla.methods.registry import resolve_method
+
+    method = resolve_method(options.method)
+    times = output_times(options, binding.settings)
+    seed = secrets.randbits(48) if options.seed is None else whole_number("seed", options.seed, 0, 2**64 - 1)
+    runs, keep = whole_number("runs", options.runs, 1), what_to_keep(options.keep)
+    sweep = {} if options.sweep is None else swept_values(options.sweep)
+    ids = _ids_to_record(binding, options.record)
+    scales = _scales_by_case(binding, sweep, ids, float(times[-1]) if method.stochastic else None)
+    header = Header(
+        origin=origin,
+        layout=binding.space.layout,
+        method=method.name,
+        method_options=dataclasses.asdict(method) if dataclasses.is_dataclass(method) else {},
+        stochastic=method.stochastic,
+        seed=seed,
+        runs=runs,
+        keep=keep,
+        times=times,
+        time_unit=binding.document.time_unit.label,
+        recorded=_describe(binding, ids, method.stochastic),
+        sweep=sweep,
+        molecules_per_unit=scales[..., 0],
+        compartment_size=scales[..., 1],
+    )
+    return Study(binding, method, header)
+
+
+def _rebuilt(method: Method, header: Header) -> Study:
+    return Study(binding_of(header.origin), method, header)
+
+
+def _binding_at(binding: Binding, sweep: Mapping[str, tuple[float, ...]], case: int) -> Binding:
+    return binding.with_values(case_values(sweep, case)) if sweep else binding
+
+
+def _ids_to_record(binding: Binding, record: Any) -> tuple[str, ...]:
+    """Return the ids asked for, and then the compartments without whose size their concentrations are not known."""
+    known = (observable.id for observable in binding.system.network.observables)
+    ids = recorded_ids(binding.recorded if record is None else record, known, binding.document.source)
+    scales = [binding.scales[id] for id in ids if id in binding.scales]
+    return tuple(dict.fromkeys([*ids, *(scale.compartment for scale in scales if scale.size_varies)]))
+
+
+def _describe(binding: Binding, ids: tuple[str, ...], stochastic: bool) -> tuple[Recorded, ...]:
+    from sbml_spla.kinetics.network import Kind
+
+    counted = {variable.id for variable in binding.system.network.variables if variable.kind is Kind.COUNT}
+    units = {id: element.unit.label for id, element in binding.document.by_id.items() if hasattr(element, "unit")}
+    compartments = {id: scale.compartment for id, scale in binding.scales.items()}
+    described = []
+    for id in ids:
+        compartment = compartments.get(id, "")
+        whole = stochastic and id in counted
+        described.append(Recorded(id, compartment, whole, units.get(id, ""), units.get(compartment, "")))
+    return tuple(described)
+
+
+def _scales_by_case(
+    binding: Binding, sweep: Mapping[str, tuple[float, ...]], ids: tuple[str, ...], counted_until: float | None
+) -> NDArray[np.float64]:
+    """Return (cases, ids, 2): molecules per unit, and compartment size. A case that cannot run is refused now."""
+    from sbml_spla.system.limits import require_countable
+
+    cases = math.prod(map(len, sweep.values()))
+    if cases > _MOST_CASES:
+        raise ModelError(f"The sweep has {cases:,} combinations, and the limit is {_MOST_CASES:,}. List fewer values.")
+    if shaping := sorted(set(sweep) & set(binding.space.parameters)):
+        raise ModelError(
+            f'"{shaping[0]}" shapes the geometry, so its values cannot share one result. '
+            "Call with_values and simulate for each."
+        )
+    scales = np.full((cases, len(ids), 2), np.nan)
+    for case in range(cases):
+        bound = _binding_at(binding, sweep, case)
+        if counted_until is not None:
+            require_countable(bound, counted_until)
+        for index, id in enumerate(ids):
+            if id in bound.scales:
+                scales[case, index] = bound.scales[id].molecules_per_unit, bound.scales[id].size
+    return scales

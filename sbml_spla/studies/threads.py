@@ -1,0 +1,71 @@
+"""Running slices on threads of this process."""
+
+from __future__ import annotations
+
+import os
+import threading
+from concurrent.futures import Future, ThreadPoolExecutor
+
+from sbml_spla.methods.protocol import Simulator
+from sbml_spla.results.checkpoint import Batch
+from sbml_spla.studies.slices import Simulators, Slice, run_slice
+from sbml_spla.studies.study import Study
+
+
+def available_cores() -> int:
+    """Return the cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Threads:
+    """A runner whose simulators stay alive between the slices of a batch. They release the GIL while they fill."""
+
+    batch_seconds = 0.1
+    grace_seconds = 0.6
+
+    def __init__(self, study: Study, workers: int) -> None:
+        runs = study.header.cases * study.header.distinct_runs
+        self._workers = min(workers, runs)
+        self._simulators = Simulators(study, threads=workers // self._workers)
+        self._pool = ThreadPoolExecutor(self._workers, thread_name_prefix="sbml-spla")
+        self._underway: dict[tuple[int, int], Simulator] = {}
+        self._filling: dict[tuple[int, int], Simulator] = {}
+        self._stopping = threading.Event()
+        # The first simulator is made here, so that compiling happens once and refusals come before any file is made.
+        self._simulators.give_back(0, self._simulators.take(Batch(0, 0, 1)))
+
+    def capacity(self, quick: bool) -> int:
+        """Return how many slices should be in hand at once."""
+        return self._workers
+
+    def submit(self, batch: Batch, checkpoint_seconds: float | None) -> Future[Slice | None]:
+        """Start the next slice of a batch."""
+        return self._pool.submit(self._advance, batch, checkpoint_seconds)
+
+    def runs_in_hand(self) -> float:
+        """Return the runs' worth of work that slices under way have done."""
+        study = self._simulators.study
+        return sum(simulator.filled for simulator in list(self._filling.values())) / study.points
+
+    def stop(self) -> None:
+        """Make the slices under way end soon."""
+        self._stopping.set()
+        for simulator in list(self._filling.values()):
+            simulator.pause()
+        self._pool.shutdown(wait=False)
+
+    def _advance(self, batch: Batch, checkpoint_seconds: float | None) -> Slice | None:
+        study, key = self._simulators.study, (batch.case, batch.first)
+        simulator = self._underway.pop(key, None) or self._simulators.take(batch)
+        self._filling[key] = simulator
+        try:
+            if self._stopping.is_set():
+                return None
+            piece = run_slice(study, simulator, batch, checkpoint_seconds, snapshot=checkpoint_seconds is not None)
+        finally:
+            del self._filling[key]
+        if batch.frames + piece.count < batch.runs * study.points:
+            self._underway[key] = simulator
+        else:
+            self._simulators.give_back(batch.case, simulator)
+        return piece
