@@ -110,10 +110,7 @@ def _is_harmful(problem: Any) -> bool:
         or problem.getErrorId()
         in (
             libsbml.UnrecognizedElement,
-            libsbml.InvalidNamespaceOnSBML,
-            libsbml.MissingOrInconsistentLevel,
-            libsbml.MissingOrInconsistentVersion,
-            libsbml.InvalidSBMLLevelVersion,
+            libsbml.MissingTriggerInEvent,
             libsbml.InvalidReactantsProductsList,
         )
         or bool(_LOSS.search(problem.getMessage()))

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -13,6 +14,7 @@ from sbml_spla.sbml.consistency import settle
 from sbml_spla.sbml.document import Document
 from sbml_spla.sbml.extraction import extract
 from sbml_spla.sbml.hierarchy import Location, Part, flatten, gather
+from sbml_spla.sbml.isolation import isolated
 from sbml_spla.sbml.parsing import on_deep_stack, parse
 from sbml_spla.sbml.refusals import refuse_constructs, refuse_packages, unused_parts
 from sbml_spla.sbml.screening import screen
@@ -48,9 +50,7 @@ def read_sbml(sbml: str | bytes | os.PathLike[str], source: str | None = None) -
     parts = gather(text, location)
     for part in parts:
         refuse_packages(part.survey, part.source)
-    depth = max(part.survey.depth for part in parts)
-    terms = max(part.survey.longest_formula for part in parts)
-    document = settle(on_deep_stack(lambda: _read(parts), location.source, depth=depth, terms=terms))
+    document = settle(_read_hierarchy(parts) if _is_hierarchical(parts) else _read_on_deep_stack(parts))
     return replace(document, warnings=_abridged(document.warnings))
 
 
@@ -88,6 +88,24 @@ def _locate(sbml: str | bytes | os.PathLike[str]) -> tuple[str, Location]:
     return archive.text(member), Location(f"{path.name}/{member}", member, archive)
 
 
+def _is_hierarchical(parts: list[Part]) -> bool:
+    return len(parts) > 1 or parts[0].survey.has_submodels
+
+
+def _read_hierarchy(parts: list[Part]) -> Document:
+    crash = (
+        f"{parts[0].source}: libsbml crashed while flattening the hierarchical (comp) model, which it does on invalid "
+        "submodels, deletions and replacements. Run an SBML validator on it, and correct what that reports."
+    )
+    return isolated(partial(_read_on_deep_stack, parts), crash)
+
+
+def _read_on_deep_stack(parts: list[Part]) -> Document:
+    depth = max(part.survey.depth for part in parts)
+    terms = max(part.survey.longest_formula for part in parts)
+    return on_deep_stack(lambda: _read(parts), parts[0].source, depth=depth, terms=terms)
+
+
 def _read(parts: list[Part]) -> Document:
     """All that needs libsbml's objects. None of them outlives this call."""
     import libsbml
@@ -95,8 +113,7 @@ def _read(parts: list[Part]) -> Document:
     source, text = parts[0].source, parts[0].text
     parsed, remarks = parse(text, source)
     spatial = any("spatial" in part.survey.packages for part in parts)
-    hierarchy = parsed.getModel().getPlugin("comp")
-    if len(parts) > 1 or (hierarchy is not None and hierarchy.getNumSubmodels()):
+    if _is_hierarchical(parts):
         if spatial:
             raise ModelError(f'{source}: submodels (package "comp") with package "spatial" are refused. Flatten them.')
         flatten(parsed, parts)

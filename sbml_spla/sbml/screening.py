@@ -1,6 +1,6 @@
 """One pass over the XML before libsbml sees it.
 
-libsbml crashes on deep nesting, expands entities, and reads ``<cn>1,5</cn>`` as 1 without a word. This pass refuses
+libsbml crashes on deep nesting or a wrong version, expands entities, and reads ``<cn>1,5</cn>`` as 1 without a word. This pass refuses
 all of those, and notes which packages the file uses.
 """
 
@@ -15,11 +15,18 @@ from sbml_spla.sbml.unpacking import with_plain_declaration
 MAX_NESTING = 10_000
 MAX_MARKUP_NESTING = 1_000
 
+_NAMESPACES = {
+    **{("1", version): "http://www.sbml.org/sbml/level1" for version in "12"},
+    ("2", "1"): "http://www.sbml.org/sbml/level2",
+    **{("2", version): f"http://www.sbml.org/sbml/level2/version{version}" for version in "2345"},
+    **{("3", version): f"http://www.sbml.org/sbml/level3/version{version}/core" for version in "12"},
+}
 _PACKAGE = re.compile(r"http://www\.sbml\.org/sbml/level3/version\d+/(\w+)/version\d+")
 _HTML = re.compile(r"<!doctype\s+html|<html[\s>]", re.IGNORECASE)
 _INTEGER = re.compile(r"[-+]?[0-9]+")
 _REAL = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _COMMENTARY = frozenset({"annotation", "annotation-xml", "notes", "message"})
+_SINGLE = frozenset({"model", "math", "kineticLaw", "stoichiometryMath", "trigger", "delay", "priority"})
 _QUALIFIERS = frozenset({"piece", "otherwise", "degree", "logbase", "bvar"})
 _CUT_SHORT = {
     expat.errors.codes[m] for m in (expat.errors.XML_ERROR_NO_ELEMENTS, expat.errors.XML_ERROR_UNCLOSED_TOKEN)
@@ -37,6 +44,7 @@ class Survey:
     packages: frozenset[str]
     """Those that some element or attribute of the model belongs to."""
     required: frozenset[str]
+    has_submodels: bool
 
 
 def too_deep(where: str) -> ModelError:
@@ -56,7 +64,7 @@ def screen(text: str, source: str) -> Survey:
     parser = _parser(source)
     watcher = _Watcher(parser, source)
     _parse(parser, text, source)
-    return Survey(watcher.depth, watcher.longest_formula, frozenset(watcher.packages()), frozenset(watcher.required))
+    return watcher.survey()
 
 
 def xml_elements(text: str, name: str, source: str) -> list[dict[str, str]]:
@@ -133,6 +141,7 @@ class _Watcher:
         self._source = source
         self._tags: set[str] = set()
         self._open: list[str] = []
+        self._seen: list[set[str]] = [set()]  # the names of the children so far, of the document and each open element
         self._commentary = 0  # elements open inside notes or an annotation
         self._nesting = 0  # elements open inside <math>, qualifiers aside
         self._formula = 0
@@ -141,8 +150,10 @@ class _Watcher:
         parser.StartElementHandler = self._start
         parser.EndElementHandler = self._end
 
-    def packages(self) -> set[str]:
-        return {_package(tag.rpartition(" ")[0]) for tag in self._tags}
+    def survey(self) -> Survey:
+        packages = frozenset(_package(tag.rpartition(" ")[0]) for tag in self._tags)
+        has_submodels = any(_local(tag) == "submodel" for tag in self._tags)
+        return Survey(self.depth, self.longest_formula, packages, frozenset(self.required), has_submodels)
 
     def _where(self) -> str:
         return f"{self._source}, line {self._parser.CurrentLineNumber}"
@@ -153,8 +164,10 @@ class _Watcher:
             self._commentary += 1
             self._limit_markup(self._commentary)
             return
+        if not self._nesting:
+            self._check_single(name)
         if not self._open:
-            self._start_root(name, attributes)
+            self._start_root(tag, attributes)
         elif self._nesting or name == "math":
             self._start_mathematics(name, attributes)
         else:
@@ -174,16 +187,35 @@ class _Watcher:
             if name == "cn":
                 self._check_number()
 
-    def _start_root(self, name: str, attributes: dict[str, str]) -> None:
+    def _check_single(self, name: str) -> None:
+        """Of two such elements under one parent, libsbml keeps the last."""
+        del self._seen[len(self._open) + 1 :]
+        if name in _SINGLE and name in self._seen[-1]:
+            raise ModelError(f"{self._where()}: <{self._open[-1]}> has a second <{name}>. Remove one.")
+        self._seen[-1].add(name)
+        self._seen.append(set())
+
+    def _start_root(self, tag: str, attributes: dict[str, str]) -> None:
+        namespace, _, name = tag.rpartition(" ")
         if name.lower() == "html":
             raise _web_page(self._source)
         if name != "sbml":
             raise ModelError(f"{self._source}: this is XML but not SBML: its root is <{name}>. Give an SBML file.")
+        level, version = (attributes.get(key, "").strip() for key in ("level", "version"))
+        expected = _NAMESPACES.get((level, version))
+        if namespace != expected:
+            fix = f'Give it xmlns="{expected}".' if expected else "Give it a level from 1 to 3, and its version."
+            raise ModelError(
+                f'{self._where()}: <sbml> has level="{level}", version="{version}" and xmlns="{namespace}", '
+                f"which are not those of any SBML. {fix}"
+            )
         for key, value in attributes.items():
             if key.endswith(" required") and value.strip() in ("true", "1"):
                 self.required.add(_package(key.rpartition(" ")[0]))
 
     def _start_mathematics(self, name: str, attributes: dict[str, str]) -> None:
+        if name == "math" and self._nesting:
+            raise ModelError(f"{self._where()}: one <math> stands inside another. Remove its inner tags.")
         self._formula = self._formula + 1 if self._nesting else 0
         self.longest_formula = max(self.longest_formula, self._formula)
         self._nesting += name not in _QUALIFIERS

@@ -2,11 +2,14 @@
 
 import gzip
 import io
+import os
 import zipfile
+from functools import partial
 
 import pytest
 
 from sbml_spla.errors import ModelError
+from sbml_spla.sbml.isolation import isolated
 from sbml_spla.sbml.reading import open_archive, read_sbml
 from tests.build import sbml
 
@@ -155,3 +158,8 @@ def test_an_external_model_is_screened_like_any_input(source, message, save):
     save(NOT_SBML["entities"], "entities.xml")
     with pytest.raises(ModelError, match=message):
         read_sbml(save(including(source)))
+
+
+def test_a_crash_of_libsbml_while_flattening_is_an_error():
+    with pytest.raises(ModelError, match="it crashed"):
+        isolated(partial(os._exit, 139), "it crashed")

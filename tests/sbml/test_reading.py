@@ -208,6 +208,8 @@ FAULTS = {
     "both by a rate rule and by reactions": sbml(["A -> ; 1"], rates={"A": "1"}),
     r"rateOf\(p\) needs the derivative": sbml(rules={"p": "time", "q": "rateOf(p)"}),
     r'law of "R", "k \* \(", cannot be read': LEVEL_1.replace("k * sqr(A) * log10(100)", "k * ("),
+    "not those of any SBML": sbml(rules={"p": "1"}, level=(2, 5)).replace(' version="5"', ""),
+    "<reaction> has a second <kineticLaw>": DECAY.replace("</kineticLaw>", "</kineticLaw><kineticLaw/>"),
     "holds no <model>": DECAY[: DECAY.index("<model")] + "</sbml>",
 }
 
