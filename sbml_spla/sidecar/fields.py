@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from sbml_spla.errors import ModelError
 from sbml_spla.sbml.evaluation import evaluate
+from sbml_spla.sbml.formula import parse_formula
 from sbml_spla.sbml.math import names, reads_time
 from sbml_spla.sidecar.entry import Entry
 from sbml_spla.sidecar.files import open_file
@@ -87,8 +88,6 @@ def written_quantity(entry: Entry, scope: Scope) -> tuple[float, str] | None:
 
 def parse(text: str, key: str, scope: Scope) -> Formula:
     """Return the formula that `text` spells, without checking its names."""
-    from sbml_spla.sbml.formula import parse_formula
-
     try:
         return Formula(text, key, parse_formula(text, scope.parameters))
     except ModelError as error:

@@ -18,9 +18,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sbml_spla.errors import ModelError, did_you_mean
+from sbml_spla.sbml.unpacking import MAX_BYTES
 from sbml_spla.sidecar.entry import Entry
-
-MAX_BYTES = 256 * 2**20
 
 Files = Path | Mapping[str, bytes]
 """A folder, or attachments by name. Attachments never lead to the disk."""

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,13 @@ class Couplings:
     def select(self, keep: NDArray[Any]) -> Couplings:
         """Return the pairs that `keep` picks."""
         return Couplings(self.first[keep], self.second[keep], self.area[keep], self.distance[keep])
+
+    @classmethod
+    def joined(cls, parts: Sequence[Couplings]) -> Couplings:
+        """Return the pairs of all `parts`, of which there may be none."""
+        if not parts:
+            return cls(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0), np.empty(0))
+        return cls(*(np.concatenate([getattr(part, each.name) for part in parts]) for each in fields(cls)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,3 +76,25 @@ class Wall:
     def select(self, keep: NDArray[Any]) -> Wall:
         """Return the faces that `keep` picks."""
         return Wall(self.subvolume[keep], self.area[keep], self.distance[keep], self.position[keep])
+
+    @classmethod
+    def joined(cls, parts: Sequence[Wall]) -> Wall:
+        """Return the faces of all `parts`."""
+        return cls(*(np.concatenate([getattr(part, each.name) for part in parts]) for each in fields(cls)))
+
+
+@dataclass(frozen=True, eq=False)
+class Interface:
+    """The surface on which one set of subvolumes meets another, or the edge of the geometry."""
+
+    faces: Wall
+    beyond: NDArray[np.integer]
+    """(faces,): the subvolume across each face, or -1."""
+    couplings: Couplings
+    """Along the surface, between the subvolumes of `faces`."""
+
+    @classmethod
+    def joined(cls, parts: Sequence[Interface]) -> Interface:
+        """Return the surface that `parts` make together."""
+        beyond = np.concatenate([part.beyond for part in parts])
+        return cls(Wall.joined([p.faces for p in parts]), beyond, Couplings.joined([p.couplings for p in parts]))

@@ -1,0 +1,79 @@
+"""Non-negative couplings under which a linear concentration is still a steady state.
+
+Couplings c with offsets d carry a uniform gradient correctly when, at every node i, ``sum_j c_ij d_ij`` equals what
+the true flux gives: 0 inside, and the inward vector area at a wall. That condition makes a scheme converge on
+irregular points. Setting negative couplings to 0 breaks it, so the others are moved until it holds again.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+_ITERATIONS = 300
+_KEPT = 0.1  # of each positive coupling, so that no node is cut off
+
+
+def balanced(
+    pairs: NDArray[np.integer],
+    offset: NDArray[np.float64],
+    flux: NDArray[np.float64],
+    normal: NDArray[np.float64] | None = None,
+) -> NDArray[np.float64]:
+    """Return non-negative couplings c for which the sums of ``c * offset`` at each node best match those of `flux`.
+
+    Parameters
+    ----------
+    pairs
+        (pairs, 2): nodes.
+    offset
+        (pairs, axes): from the first node to the second.
+    flux
+        (pairs, axes): the vector area through which each pair exchanges.
+    normal
+        (nodes, axes), on a surface: the direction in which nothing needs to balance.
+    """
+    length = np.linalg.norm(offset, axis=1)
+    direction = offset / length[:, None]
+    area = np.maximum(np.einsum("ij,ij->i", flux, direction), 0)
+    if np.allclose(area[:, None] * direction, flux, rtol=0, atol=1e-9 * area.max(initial=0)):
+        return np.asarray(area / length)
+    from scipy.sparse import csr_array
+
+    axes = offset.shape[1]
+    rows = (pairs[:, :, None] * axes + np.arange(axes)).ravel()
+    columns = np.repeat(np.arange(len(pairs)), 2 * axes)
+    sums = csr_array((_at_both_ends(direction, pairs, normal).ravel(), (rows, columns)))
+    target = np.bincount(rows, _at_both_ends(flux, pairs, normal).ravel())
+    return np.asarray(_least_squares(sums, target, area, _KEPT * area) / length)
+
+
+def _at_both_ends(
+    vector: NDArray[np.float64], pairs: NDArray[np.integer], normal: NDArray[np.float64] | None
+) -> NDArray[np.float64]:
+    """Return (pairs, 2, axes): the vector as each end sees it, within its own tangent plane."""
+    seen = np.stack([vector, -vector], axis=1)
+    if normal is not None:
+        seen -= normal[pairs] * np.einsum("ijk,ijk->ij", seen, normal[pairs])[..., None]
+    return seen
+
+
+def _least_squares(
+    matrix: csr_array, target: NDArray[np.float64], start: NDArray[np.float64], least: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """Minimise ``|matrix @ x - target|`` over ``x >= least``, by accelerated projected gradients.
+
+    The minimum is far from unique, and this method ends near `start`, which is what is wanted.
+    """
+    transpose = matrix.T.tocsr()
+    step = 1 / np.maximum(abs(transpose) @ (abs(matrix) @ np.ones(len(start))), 1)
+    x = ahead = start
+    for iteration in range(_ITERATIONS):
+        moved = np.maximum(ahead - step * (transpose @ (matrix @ ahead - target)), least)
+        x, ahead = moved, moved + iteration / (iteration + 3) * (moved - x)
+    return x

@@ -1,0 +1,178 @@
+"""From settings to a space."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from sbml_spla.errors import ModelError
+from sbml_spla.sidecar.settings import (
+    Between,
+    Field,
+    Formula,
+    Geometry,
+    Graph,
+    Grid,
+    Labelled,
+    Mesh,
+    Placement,
+    SameAs,
+    Settings,
+)
+from sbml_spla.space.graph import GraphTiling
+from sbml_spla.space.grid import GridTiling
+from sbml_spla.space.mesh import MeshTiling
+from sbml_spla.space.parts import Region
+from sbml_spla.space.regions import Partition
+from sbml_spla.space.sampling import Parameters, Sampler, require_finite
+from sbml_spla.space.space import Space
+from sbml_spla.space.tiling import Mask, Tiling
+
+_ONE_NODE = Graph(("",), np.ones(1), np.empty((1, 0)), np.empty((0, 2), np.int64), np.empty(0), np.empty(0))
+
+
+def build_space(settings: Settings, parameters: Parameters) -> Space:
+    """Return the space that a sidecar describes. `parameters` are the numbers that its conditions may read."""
+    geometry = settings.geometry or Geometry(_ONE_NODE, unit="")
+    shaping = _shaping_parameters(settings, geometry)
+    tiling = _tiling(geometry, settings.compartments)
+    partition = _partition(settings, geometry, tiling, parameters)
+    layout = tiling.layout(partition.keep, geometry.unit)
+    whole = Region("", layout.volume, partition.couplings(""))
+    regions = _regions(settings, partition, whole)
+    layout = replace(
+        layout,
+        regions={id: region.size for id, region in regions.items()},
+        membranes={id: region.between for id, region in regions.items() if region.between},
+    )
+    return Space(
+        layout=layout if settings.geometry else replace(layout, kind="well-mixed", cells=None),
+        metres=geometry.metres if settings.geometry else None,
+        whole=whole,
+        regions=regions,
+        parameters=shaping,
+        warnings=tiling.warnings,
+        partition=partition,
+        sampler=Sampler(
+            tiling, np.flatnonzero(partition.keep) if layout.index is None else layout.index, layout.position
+        ),
+    )
+
+
+def _shaping_parameters(settings: Settings, geometry: Geometry) -> frozenset[str]:
+    formulas = [each for each in (geometry.inside, *settings.compartments.values()) if isinstance(each, Formula)]
+    return frozenset().union(*(formula.parameters for formula in formulas))
+
+
+def _tiling(geometry: Geometry, compartments: Mapping[str, Placement]) -> Tiling:
+    shape = geometry.shape
+    if isinstance(shape, Grid):
+        return GridTiling(shape, geometry.depth)
+    if isinstance(shape, Mesh):
+        return MeshTiling.of(shape, geometry.depth, [p for p in compartments.values() if isinstance(p, Labelled)])
+    return GraphTiling(shape)
+
+
+def _partition(settings: Settings, geometry: Geometry, tiling: Tiling, parameters: Parameters) -> Partition:
+    position = tiling.positions()
+    sampler = Sampler(tiling, np.arange(len(position)), position)
+
+    def holds(condition: Field, where: Mask) -> Mask:
+        values = sampler.values(condition, parameters)
+        require_finite(values, condition, position, where)
+        return np.asarray(where & (values != 0))
+
+    keep = _foreground(settings, geometry, len(position))
+    if geometry.inside is not None:
+        keep = holds(geometry.inside, keep)
+    if not keep.any():
+        raise ModelError(f"{settings.name}: [geometry] inside holds in no subvolume. {_extent(geometry, position)}")
+
+    volumes: dict[str, Mask] = {}
+    for id, placement in settings.compartments.items():
+        if isinstance(placement, Between | SameAs):
+            continue
+        key = f"{settings.name}: [compartments] {id}"
+        mask = (
+            keep & _labelled(placement, geometry, tiling, key)
+            if isinstance(placement, Labelled)
+            else holds(placement, keep)
+        )
+        if not mask.any():
+            raise ModelError(f"{key} is empty: it holds in no subvolume. {_extent(geometry, position[keep])}")
+        for earlier, taken in volumes.items():
+            taken &= ~mask
+            if not taken.any():
+                raise _carved_away(key, earlier, geometry)
+        volumes[id] = mask
+    return Partition(tiling, keep, volumes)
+
+
+def _foreground(settings: Settings, geometry: Geometry, cells: int) -> Mask:
+    """Return the cells that are not an image's background: label 0, unless a compartment asks for it."""
+    shape = geometry.shape
+    wanted = any(isinstance(each, Labelled) and 0 in each.labels for each in settings.compartments.values())
+    if not isinstance(shape, Grid) or shape.labels is None or wanted:
+        return np.ones(cells, bool)
+    if not shape.labels.any():
+        raise ModelError(f"{settings.name}: [geometry] image is all 0, the background. Give the cell another label.")
+    return np.asarray(shape.labels.ravel() != 0)
+
+
+def _labelled(placement: Labelled, geometry: Geometry, tiling: Tiling, key: str) -> Mask:
+    kind = {Grid: "image", Mesh: "mesh", Graph: "graph"}[type(geometry.shape)]
+    if geometry.shape.labels is None or tiling.labels is None:
+        raise ModelError(
+            f"{key} asks for a label, but the geometry has none. Labels come from an image, from a mesh's physical "
+            'groups, or from a whole-number "label" on the nodes of a graph.'
+        )
+    for label in placement.labels:
+        if not np.any(geometry.shape.labels == label):
+            present = np.unique(geometry.shape.labels)
+            listed = ", ".join(map(str, present[:12])) + (
+                f" and {len(present) - 12:,} more" if len(present) > 12 else ""
+            )
+            raise ModelError(
+                f"{key} asks for the label {label}, which the {kind} lacks. Use one that it has: {listed}."
+            )
+    return np.isin(tiling.labels, placement.labels)
+
+
+def _carved_away(key: str, earlier: str, geometry: Geometry) -> ModelError:
+    image = isinstance(geometry.shape, Grid) and geometry.shape.labels is not None
+    return ModelError(
+        f'{key} covers all of "{earlier}", which is left empty. Later entries carve earlier ones, so put the larger '
+        f'first; to share one region, write {{ same_as = "{earlier}" }}.'
+        + (" The background of an image is { label = 0 }." if image else "")
+    )
+
+
+def _extent(geometry: Geometry, position: np.ndarray) -> str:
+    spans = ", ".join(f"{axis} from {c.min():g} to {c.max():g}" for axis, c in zip("xyz", position.T, strict=False))
+    centres = f"Their centres have {spans} {geometry.unit}. " if spans else ""
+    return f"{centres}Check the condition, or use finer cells."
+
+
+def _regions(settings: Settings, partition: Partition, whole: Region) -> dict[str, Region]:
+    regions = {}
+    for id, placement in settings.compartments.items():
+        if isinstance(placement, Between):
+            regions[id] = _membrane(id, placement, partition, f"{settings.name}: [compartments] {id}")
+        elif not isinstance(placement, SameAs):
+            inside = partition.mask(id)[partition.keep]
+            regions[id] = Region(id, whole.size * inside, whole.couplings if inside.all() else partition.couplings(id))
+    owners = {id: each.compartment if isinstance(each, SameAs) else id for id, each in settings.compartments.items()}
+    return {id: regions[owner] for id, owner in owners.items()}
+
+
+def _membrane(id: str, sides: Between, partition: Partition, key: str) -> Region:
+    surface = partition.interface(sides.first, sides.second)
+    if not len(surface.beyond):
+        fix = (
+            "Check their regions: they must share a face."
+            if sides.second in partition.volumes
+            else partition.outside_advice
+        )
+        raise ModelError(f'{key} lies between "{sides.first}" and "{sides.second}", which never touch. {fix}')
+    area = np.bincount(surface.faces.subvolume, surface.faces.area, np.count_nonzero(partition.keep))
+    return Region(id, area.astype(float), surface.couplings, (sides.first, sides.second))

@@ -1,0 +1,52 @@
+"""Couplings between the vertices of segments, triangles or tetrahedra."""
+
+from itertools import combinations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sbml_spla.sidecar.meshes import element_sizes
+from sbml_spla.space.balance import balanced
+from sbml_spla.space.parts import Couplings
+
+
+def finite_element_weights(
+    points: NDArray[np.float64], cells: NDArray[np.integer]
+) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+    """Return the edges, in rising order, and ``-∫ ∇φi · ∇φj`` for each. These linear-element weights can be negative."""
+    spans = points[cells[:, 1:]] - points[cells[:, :1]]
+    square = spans.shape[1] == spans.shape[2]
+    gradient = (
+        np.linalg.inv(spans).transpose(0, 2, 1) if square else np.linalg.solve(spans @ spans.transpose(0, 2, 1), spans)
+    )
+    gradient = np.concatenate([-gradient.sum(axis=1, keepdims=True), gradient], axis=1)
+    a, b = np.array(list(combinations(range(cells.shape[1]), 2))).T
+    weight = -(gradient @ gradient.transpose(0, 2, 1))[:, a, b] * element_sizes(points, cells)[:, None]
+    keys, edge = np.unique(edge_keys(cells[:, a], cells[:, b], len(points)).ravel(), return_inverse=True)
+    return np.column_stack(np.divmod(keys, len(points))), np.bincount(edge, weight.ravel())
+
+
+def edge_keys(first: NDArray[np.integer], second: NDArray[np.integer], vertices: int) -> NDArray[np.int64]:
+    """Return one number for each unordered pair of vertices."""
+    return np.asarray(np.minimum(first, second).astype(np.int64) * vertices + np.maximum(first, second))
+
+
+def vertex_couplings(points: NDArray[np.float64], cells: NDArray[np.integer], thickness: float) -> Couplings:
+    """Return a non-negative coupling for every edge, in rising order. Some may have no area."""
+    if not len(cells):
+        return Couplings.joined([])
+    pairs, weight = finite_element_weights(points, cells)
+    offset = points[pairs[:, 1]] - points[pairs[:, 0]]
+    curved = cells.shape[1] == points.shape[1] == 3
+    conductance = balanced(pairs, offset, weight[:, None] * offset, _vertex_normals(points, cells) if curved else None)
+    conductance[conductance < 1e-12 * np.median(np.abs(weight))] = 0
+    distance = np.linalg.norm(offset, axis=1)
+    return Couplings(pairs[:, 0], pairs[:, 1], thickness * conductance * distance, distance)
+
+
+def _vertex_normals(points: NDArray[np.float64], triangles: NDArray[np.integer]) -> NDArray[np.float64]:
+    """Return the main direction of the normals round each vertex, whichever way its triangles are wound."""
+    normal = np.cross(*(points[triangles[:, corner]] - points[triangles[:, 0]] for corner in (1, 2)))
+    moments = np.zeros((len(points), 3, 3))
+    np.add.at(moments, triangles, (normal[:, :, None] * normal[:, None, :])[:, None])
+    return np.asarray(np.linalg.eigh(moments)[1][:, :, -1])
