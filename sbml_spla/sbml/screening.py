@@ -1,7 +1,7 @@
 """One pass over the XML before libsbml sees it.
 
-libsbml crashes on deep nesting or a wrong version, expands entities, and reads ``<cn>1,5</cn>`` as 1 without a word. This pass refuses
-all of those, and notes which packages the file uses.
+libsbml crashes on deep nesting or a wrong version, expands entities, drops repeated elements, and reads
+``<cn>1,5</cn>`` as 1 without a word. This pass refuses all of those, and notes which packages the file uses.
 """
 
 import re
@@ -27,6 +27,7 @@ _INTEGER = re.compile(r"[-+]?[0-9]+")
 _REAL = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _COMMENTARY = frozenset({"annotation", "annotation-xml", "notes", "message"})
 _SINGLE = frozenset({"model", "math", "kineticLaw", "stoichiometryMath", "trigger", "delay", "priority"})
+_HOLDS_NO_MATH = re.compile(r"listOf\w+|model|compartment|species|parameter|reaction|speciesReference|event")
 _QUALIFIERS = frozenset({"piece", "otherwise", "degree", "logbase", "bvar"})
 _CUT_SHORT = {
     expat.errors.codes[m] for m in (expat.errors.XML_ERROR_NO_ELEMENTS, expat.errors.XML_ERROR_UNCLOSED_TOKEN)
@@ -214,8 +215,8 @@ class _Watcher:
                 self.required.add(_package(key.rpartition(" ")[0]))
 
     def _start_mathematics(self, name: str, attributes: dict[str, str]) -> None:
-        if name == "math" and self._nesting:
-            raise ModelError(f"{self._where()}: one <math> stands inside another. Remove its inner tags.")
+        if name == "math" and (self._nesting or _HOLDS_NO_MATH.fullmatch(self._open[-1])):
+            raise ModelError(f"{self._where()}: <math> has no meaning inside <{self._open[-1]}>. Move or remove it.")
         self._formula = self._formula + 1 if self._nesting else 0
         self.longest_formula = max(self.longest_formula, self._formula)
         self._nesting += name not in _QUALIFIERS
