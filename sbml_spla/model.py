@@ -75,6 +75,21 @@ class Model:
 
         return check_report(self._binding)
 
+    def export(self, path: str | os.PathLike[str], format: str = "spatial") -> None:
+        """Write the model and its space as SBML for other tools.
+
+        Parameters
+        ----------
+        path
+            The file. If it ends in ``.omex``, a COMBINE archive that also holds the sidecar and its images or meshes.
+        format
+            ``"spatial"``: Level 3 with the spatial package. ``"flat"``: core SBML, with one copy of each species for
+            each subvolume.
+        """
+        from sbml_spla.exchange.export import export
+
+        export(self._binding, path, format)
+
     def with_values(self, values: Mapping[str, Any]) -> Model:
         """Return the model with other values. Nothing is read or compiled again.
 
@@ -207,7 +222,9 @@ class Model:
         return {name: fact for name, fact in facts.items() if fact}
 
 
-def load(sbml: str | os.PathLike[str] | Result, space: str | os.PathLike[str] | Mapping[str, Any] | None = None) -> Model:
+def load(
+    sbml: str | os.PathLike[str] | Result, space: str | os.PathLike[str] | Mapping[str, Any] | None = None
+) -> Model:
     """Read an SBML model and put it in a space.
 
     Parameters

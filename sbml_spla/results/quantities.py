@@ -37,13 +37,16 @@ class Contents:
     @property
     def runs(self) -> int:
         """The length of the ``run`` dimension."""
-        most = int(self.finished.max())
-        return most if self.header.stochastic else most * self.header.runs
+        return self._most_finished * (1 if self.header.stochastic else self.header.runs)
 
     @property
     def complete(self) -> bool:
         """Whether every run has finished."""
         return bool(np.all(self.arrays["finished"] == self.header.distinct_runs * len(self.header.times)))
+
+    @cached_property
+    def _most_finished(self) -> int:
+        return int(self.finished.max())
 
     @property
     def _lone(self) -> bool:
@@ -53,7 +56,7 @@ class Contents:
         """Return a stored array with one leading axis for the cases, cut to the runs and times that are shown."""
         dims = self.header.variables[variable][len(self.header.sweep) :]
         stored = self.arrays[variable]
-        cuts = {"run": slice(int(self.finished.max())), "time": slice(self.points)}
+        cuts = {"run": slice(self._most_finished), "time": slice(self.points)}
         flat = stored.reshape(self.header.cases, *stored.shape[len(self.header.sweep) :])
         return flat[(slice(None), *(cuts.get(dim, slice(None)) for dim in dims))]
 
@@ -133,10 +136,13 @@ class Quantity:
 
     def moment(self, name: Literal["mean", "sd"]) -> NDArray[np.float64]:
         """Return the mean or the sample standard deviation over runs: NaN in a case with no finished run."""
-        of_case = self._kept_moment if self.header.keep == "moments" else self._computed_moment
-        shape = (self.contents.points, *(self.header.sizes[dim] for dim in self.space_dims))
-        finished = enumerate(self.contents.finished)
-        return np.stack([of_case(name, case) if runs else np.full(shape, np.nan) for case, runs in finished])
+        return np.stack([self.moment_of_case(name, case) for case in range(self.header.cases)])
+
+    def moment_of_case(self, name: Literal["mean", "sd"], case: int) -> NDArray[np.float64]:
+        """Return one case of `moment`."""
+        if not self.contents.finished[case]:
+            return np.full((self.contents.points, *(self.header.sizes[dim] for dim in self.space_dims)), np.nan)
+        return self._kept_moment(name, case) if self.header.keep == "moments" else self._computed_moment(name, case)
 
     def _kept_moment(self, name: str, case: int) -> NDArray[np.float64]:
         if self.measure == "concentration" and self._size_varies:

@@ -198,6 +198,8 @@ def open_result(path: str | os.PathLike[str]) -> Result:
         message = f"{file} is unfinished, and holds only what had been run. Complete it with resume=True."
         warnings.warn(message, ModelWarning, stacklevel=2)
     if partial_path(file).exists():
-        message = f"{file} is the earlier result: the study that is to replace it is unfinished in {partial_path(file)}."
+        message = (
+            f"{file} is the earlier result: the study that is to replace it is unfinished in {partial_path(file)}."
+        )
         warnings.warn(message, ModelWarning, stacklevel=2)
     return Result(contents, lazy=True)

@@ -10,7 +10,7 @@ from sbml_spla.errors import ModelError
 from sbml_spla.results.atomic import writable_path
 from sbml_spla.results.quantities import Contents
 
-DATA_SUFFIXES = (".nc",)
+DATA_SUFFIXES = (".nc", ".csv", ".pvd")
 PICTURE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".gif")
 
 
@@ -30,6 +30,14 @@ def save(contents: Contents, path: str | os.PathLike[str]) -> None:
             from sbml_spla.results.netcdf import write_netcdf
 
             write_netcdf(contents.header, contents.arrays, target)
+        case ".csv":
+            from sbml_spla.results.tidy import write_csv
+
+            write_csv(contents, target)
+        case ".pvd":
+            from sbml_spla.results.vtk import write_series
+
+            write_series(contents, target)
         case _:
             from sbml_spla.results.plots.figure import plot
             from sbml_spla.results.plots.view import choose_view

@@ -34,7 +34,9 @@ class Remote:
     def __init__(self, study: Study, executor: Any, workers: int | None) -> None:
         self._client = executor if hasattr(executor, "get_executor") else None
         if self._client is None and not isinstance(executor, Executor):
-            raise ModelError(f"executor is {executor!r}. Give a dask.distributed.Client or a concurrent.futures.Executor.")
+            raise ModelError(
+                f"executor is {executor!r}. Give a dask.distributed.Client or a concurrent.futures.Executor."
+            )
         self._executor = executor.get_executor(pure=False) if self._client else executor
         self._fixed_workers = workers
         self._counted = (-float("inf"), 1)

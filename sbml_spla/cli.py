@@ -1,0 +1,216 @@
+"""The ``sbml-spla`` command."""
+
+from __future__ import annotations
+
+import io
+import os
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from sbml_spla.bundled import bundled_files, bundled_names, bundled_summary, copy_bundled
+from sbml_spla.errors import ModelError, SimulationError, SplaError, did_you_mean
+from sbml_spla.version import __version__
+
+if TYPE_CHECKING:
+    from sbml_spla.model import Model
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+ModelName = Annotated[str, typer.Argument(metavar="MODEL", help="An SBML file, or the name of a bundled model.")]
+Sidecar = Annotated[Path | None, typer.Argument(metavar="[SIDECAR]", help="A TOML file that describes the space.")]
+Values = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a parameter, an initial value or diffusion.A. Repeatable."),
+]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"sbml-spla {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _common(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Stochastic reaction-diffusion simulation of SBML models."""
+
+
+@app.command()
+def run(
+    model: ModelName,
+    sidecar: Sidecar = None,
+    until: Annotated[float | None, typer.Option(metavar="T", help="The end time. Default: the sidecar's.")] = None,
+    points: Annotated[int | None, typer.Option(metavar="N", help="Outputs, counting 0 and the end.")] = None,
+    method: Annotated[
+        str, typer.Option(metavar="M", help="auto, nsm, nrm, spla, marquez-lago, rossinelli or ode.")
+    ] = "auto",
+    runs: Annotated[int, typer.Option(metavar="N", help="The size of the ensemble.")] = 1,
+    seed: Annotated[int | None, typer.Option(metavar="S", help="Fixes every number. Default: drawn.")] = None,
+    values: Values = None,
+    record: Annotated[list[str] | None, typer.Option(metavar="ID", help="An id to record. Repeatable.")] = None,
+    keep: Annotated[str | None, typer.Option(metavar="K", help="runs (the default), totals or moments.")] = None,
+    workers: Annotated[int | None, typer.Option(metavar="N", help="Threads. Default: the cores available.")] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the result: .nc, .csv or .pvd.")] = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Complete an unfinished --out.")] = False,
+    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it: .png, .pdf, .svg or .gif.")] = None,
+) -> None:
+    """Simulate a model, and print the final totals."""
+    from sbml_spla.results.display import final_totals
+    from sbml_spla.results.result import contents_of
+    from sbml_spla.results.saving import PICTURE_SUFFIXES, output_path
+
+    if plot is not None:
+        output_path(plot, PICTURE_SUFFIXES)
+    loaded = _load(model, sidecar, values)
+    # With nothing to write, only the totals are ever looked at.
+    kept: Any = keep or ("totals" if out is None and plot is None else "runs")
+    with nullcontext() if scheduler is None else _connected(scheduler) as executor:
+        result = loaded.simulate(
+            until,
+            points=points,
+            method=method,
+            runs=runs,
+            seed=seed,
+            record=record or None,
+            keep=kept,
+            workers=workers,
+            executor=executor,
+            out=out,
+            resume=resume,
+        )
+    print(final_totals(contents_of(result)), flush=True)
+    if plot is not None:
+        result.plot(out=plot)
+
+
+@app.command()
+def check(model: ModelName, sidecar: Sidecar = None, values: Values = None) -> None:
+    """Report how a model is read, and what to look at before a run."""
+    with warnings.catch_warnings(action="ignore"):  # each is a line of the report
+        print(_load(model, sidecar, values).check())
+
+
+@app.command()
+def init(model: ModelName) -> None:
+    """Print a commented sidecar that runs as it is."""
+    from sbml_spla.report.starter import starter_sidecar
+    from sbml_spla.sbml.reading import read_sbml
+
+    print(starter_sidecar(read_sbml(_files(model, None)[0])).rstrip("\n"))
+
+
+@app.command()
+def export(
+    model: ModelName,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The SBML file, or a .omex archive.")],
+    sidecar: Sidecar = None,
+    format: Annotated[str, typer.Option(metavar="F", help="spatial or flat.")] = "spatial",
+    values: Values = None,
+) -> None:
+    """Write a model and its space as SBML for other tools."""
+    _load(model, sidecar, values).export(out, format)
+
+
+@app.command()
+def plot(
+    result: Annotated[Path, typer.Argument(metavar="RESULT", help="A .nc file from `run --out`.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The picture: .png, .pdf, .svg or .gif.")],
+    ids: Annotated[list[str] | None, typer.Option("--id", metavar="ID", help="What to draw. Repeatable.")] = None,
+    run: Annotated[int | None, typer.Option(metavar="N", help="One run. Default: the mean over runs.")] = None,
+    time: Annotated[float | None, typer.Option(metavar="T", help="Only the output nearest to this time.")] = None,
+    totals: Annotated[bool, typer.Option("--totals", help="Only the totals over space.")] = False,
+) -> None:
+    """Draw a saved result."""
+    from sbml_spla.results.result import open_result
+
+    open_result(result).plot(ids or None, run=run, time=time, totals=totals, out=out)
+
+
+@app.command()
+def example(name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="The model to copy.")] = None) -> None:
+    """List the bundled models, or copy one into this folder."""
+    if name is not None:
+        print("\n".join(file.name for file in copy_bundled(name, Path())))
+        return
+    width = max(map(len, bundled_names()))
+    print("\n".join(f"{known:<{width}}  {bundled_summary(known)}" for known in bundled_names()))
+
+
+def _files(model: str, sidecar: Path | None) -> tuple[Path, Path | None]:
+    """Return the SBML file and the sidecar. A file of that name comes before a bundled model."""
+    if not os.path.isfile(model) and model in bundled_names():
+        sbml, own_sidecar, *_ = bundled_files(model)
+        return sbml, sidecar or own_sidecar
+    if not os.path.exists(model) and not Path(model).suffix and Path(model).name == model:
+        hint = did_you_mean(model, bundled_names()) or " `sbml-spla example` lists those."
+        raise ModelError(f"{model}: there is no such file, and no bundled model of that name.{hint}")
+    return Path(model), sidecar
+
+
+def _load(model: str, sidecar: Path | None, assignments: Sequence[str] | None) -> Model:
+    from sbml_spla.model import load
+
+    values = dict(map(_key_and_value, assignments or ()))
+    loaded = load(*_files(model, sidecar))
+    return loaded.with_values(values) if values else loaded
+
+
+def _key_and_value(assignment: str) -> tuple[str, float | str]:
+    key, _, value = (part.strip() for part in assignment.partition("="))
+    if not key or not value:
+        raise ModelError(f'--set "{assignment}" is not of the form KEY=VALUE. Write it like --set k=0.5.')
+    try:
+        return key, float(value)
+    except ValueError:
+        return key, value  # it may carry a unit
+
+
+@contextmanager
+def _connected(address: str) -> Iterator[Any]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ModelError('--scheduler needs Dask. Install it with: pip install "sbml-spla[dask]"') from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise SimulationError(
+            f"No Dask scheduler answers at {address}: {error}. Check the address, which `dask scheduler` prints."
+        ) from error
+    with client:
+        yield client
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the command. Bad input ends in one message and exit status 2, and Ctrl-C in status 130."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace", encoding=None if stream.isatty() else "utf-8")
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            app(arguments, prog_name="sbml-spla")
+    except SplaError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except MemoryError:
+        print("error: out of memory. Use fewer subvolumes, outputs or runs.", file=sys.stderr)
+        sys.exit(2)
+    except SystemExit as leaving:
+        if leaving.code != 130:
+            raise
+        print("interrupted", file=sys.stderr, flush=True)
+        os._exit(130)  # a thread that is compiling cannot be stopped, and an ordinary exit would wait for it

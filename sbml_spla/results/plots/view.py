@@ -1,0 +1,165 @@
+"""The part of a result that a picture shows."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sbml_spla.errors import ModelError, did_you_mean
+from sbml_spla.results.display import describe_values, plural
+from sbml_spla.results.header import Header
+from sbml_spla.results.quantities import Contents, Measure, Quantity
+
+_MOST_FIELDS = 4
+_MOST_COURSES = 12
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """Some ids, in some cases, in one run or averaged over all."""
+
+    contents: Contents
+    ids: tuple[str, ...]
+    left_out: int
+    """How many more ids the default choice had no room for."""
+    run: int | None
+    output: int | None
+    """The index of the one output time that was asked for."""
+    held: Mapping[str, float]
+    """The swept keys that are fixed."""
+    spatial: bool
+
+    @property
+    def header(self) -> Header:
+        """That of the result."""
+        return self.contents.header
+
+    @property
+    def times(self) -> NDArray[np.float64]:
+        """The output times that have been reached."""
+        return self.header.times[: self.contents.points]
+
+    @property
+    def free(self) -> dict[str, tuple[float, ...]]:
+        """The swept keys that are not fixed."""
+        return {key: values for key, values in self.header.sweep.items() if key not in self.held}
+
+    @property
+    def cases(self) -> NDArray[np.intp]:
+        """The cases shown, with an axis for each free key."""
+        sweep = self.header.sweep
+        places = tuple(sweep[key].index(self.held[key]) if key in self.held else slice(None) for key in sweep)
+        return np.asarray(np.arange(self.header.cases).reshape(self.header.sweep_shape)[places])
+
+    @property
+    def averaged(self) -> bool:
+        """Whether it shows the mean of runs that differ."""
+        return self.run is None and self.header.distinct_runs > 1
+
+    def values(self, id: str, case: int, measure: Measure) -> NDArray[np.float64]:
+        """Return (times, *space): the chosen run, or the mean."""
+        quantity = Quantity(self.contents, id, measure)
+        if self.run is None or self.header.distinct_runs == 1:
+            return quantity.moment_of_case("mean", case)
+        values = quantity.of_runs(case, slice(self.run, self.run + 1))[0]
+        return values if self.run < self.contents.finished[case] else np.full_like(values, np.nan)
+
+    def band(self, id: str, case: int) -> NDArray[np.float64] | None:
+        """Return the standard deviation of the total at each time, if there is an ensemble to take it over."""
+        return Quantity(self.contents, id, "total").moment_of_case("sd", case) if self.averaged else None
+
+    def label(self, id: str, measure: Measure) -> str:
+        """Return an axis label, such as ``total A (molecules)``."""
+        quantity = Quantity(self.contents, id, measure)
+        summary = "total " if quantity.recorded.is_species else "mean "
+        return with_unit((summary if measure == "total" and self.header.layout.dims else "") + id, quantity.unit)
+
+    def time_label(self, output: int) -> str:
+        """Return ``t = 2.5 s``."""
+        return f"t = {self.times[output]:.4g} {self.header.time_unit}".rstrip()
+
+    @property
+    def title(self) -> str:
+        """The model, the method, and what has been chosen."""
+        parts = [f"{self.header.origin.name}: {self.header.method}", describe_values(self.held)]
+        if self.averaged:
+            parts.append(f"mean of {plural(self.contents.runs, 'run')}")
+        elif self.header.distinct_runs > 1:
+            parts.append(f"run {self.run}")
+        if self.left_out:
+            parts.append(f"{len(self.ids)} of {len(self.ids) + self.left_out:,} ids")
+        return ", ".join(filter(None, parts))
+
+
+def with_unit(name: str, unit: str) -> str:
+    """Return ``name (unit)``."""
+    return f"{name} ({unit})" if unit else name
+
+
+def choose_view(
+    contents: Contents,
+    ids: str | Sequence[str] | None = None,
+    run: int | None = None,
+    time: float | None = None,
+    at: Mapping[str, float] | None = None,
+    totals: bool = False,
+) -> View:
+    """Check the arguments of `Result.plot`, and fill in what they leave open."""
+    header = contents.header
+    if not contents.runs:
+        raise ModelError(f"No run of {header.origin.name} has finished, so there is nothing to draw. Resume it first.")
+    held = {key: values[0] for key, values in header.sweep.items() if len(values) == 1}
+    held |= {key: _swept_value(header, key, value) for key, value in (at or {}).items()}
+    spatial = (
+        not totals and len(held) == len(header.sweep) and bool(header.space_dims) and len(header.layout.volume) > 1
+    )
+    left_out = 0
+    if ids is None:
+        ids, left_out = _liveliest(contents, _MOST_FIELDS if spatial else _MOST_COURSES)
+    chosen = (ids,) if isinstance(ids, str) else tuple(ids)
+    if not chosen:
+        raise ModelError("The list of ids to draw is empty. Name one, or leave the list out.")
+    for id in chosen:
+        header.index(id)
+    return View(contents, chosen, left_out, _checked_run(contents, run), _nearest_output(contents, time), held, spatial)
+
+
+def _liveliest(contents: Contents, most: int) -> tuple[tuple[str, ...], int]:
+    """Return the species, or if there are too many, those whose totals change most, and how many are left out."""
+    header = contents.header
+    candidates = tuple(recorded.id for recorded in header.recorded if recorded.is_species) or header.ids
+    if len(candidates) <= most:
+        return candidates, 0
+    courses = {id: Quantity(contents, id, "total").moment_of_case("mean", 0) for id in candidates}
+    chosen = sorted(candidates, key=lambda id: -np.ptp(np.nan_to_num(courses[id])))[:most]
+    return tuple(id for id in candidates if id in chosen), len(candidates) - most
+
+
+def _checked_run(contents: Contents, run: int | None) -> int | None:
+    if run is not None and not (isinstance(run, Integral) and 0 <= run < contents.runs):
+        raise ModelError(f"run is {run!r}, and the result has runs 0 to {contents.runs - 1}. Choose one of those.")
+    return run
+
+
+def _nearest_output(contents: Contents, time: float | None) -> int | None:
+    if time is None:
+        return None
+    times = contents.header.times[: contents.points]
+    if not (isinstance(time, Real) and 0 <= time <= times[-1] * (1 + 1e-9)):
+        raise ModelError(f"time is {time!r}, and the result runs from 0 to {times[-1]:g}. Choose a time in that range.")
+    return int(np.abs(times - time).argmin())
+
+
+def _swept_value(header: Header, key: str, value: float) -> float:
+    if key not in header.sweep:
+        raise ModelError(f'`at` names "{key}", which was not swept.{did_you_mean(str(key), header.sweep)}')
+    for swept in header.sweep[key]:
+        if isinstance(value, Real) and math.isclose(swept, value, rel_tol=1e-5):
+            return min(header.sweep[key], key=lambda other: abs(other - value))
+    listed = ", ".join(f"{swept:g}" for swept in header.sweep[key])
+    raise ModelError(f'`at` gives "{key}" the value {value!r}, which was not swept. Choose from {listed}.')
