@@ -164,14 +164,12 @@ def _load(model: str, sidecar: Path | None, assignments: Sequence[str] | None) -
     return loaded.with_values(values) if values else loaded
 
 
-def _key_and_value(assignment: str) -> tuple[str, float | str]:
+def _key_and_value(assignment: str) -> tuple[str, float]:
     key, _, value = (part.strip() for part in assignment.partition("="))
-    if not key or not value:
-        raise ModelError(f'--set "{assignment}" is not of the form KEY=VALUE. Write it like --set k=0.5.')
     try:
         return key, float(value)
     except ValueError:
-        return key, value  # it may carry a unit
+        raise ModelError(f'--set "{assignment}" is not a key and a number. Write it like --set k=0.5.') from None
 
 
 @contextmanager

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,7 +16,7 @@ from sbml_spla.results.display import describe_layout, describe_values, html_tab
 from sbml_spla.results.header import Keep, Origin, abridged
 from sbml_spla.results.result import Result, contents_of
 from sbml_spla.studies.options import Options
-from sbml_spla.studies.origins import binding_of, origin_of
+from sbml_spla.studies.origins import origin_of, parts_of
 from sbml_spla.studies.running import run_study
 from sbml_spla.studies.study import plan_study
 
@@ -31,10 +32,13 @@ if TYPE_CHECKING:
 class Model:
     """An SBML model in a space. Get one from `load` or `example`. It is immutable, and can be pickled."""
 
+    _loaded: Binding
     _binding: Binding
 
-    def __init__(self, binding: Binding) -> None:
-        object.__setattr__(self, "_binding", binding)
+    def __init__(self, loaded: Binding, values: Mapping[str, Any] | None = None) -> None:
+        # Values always go onto the model as loaded, so that the numbers do not depend on the steps that led here.
+        object.__setattr__(self, "_loaded", loaded)
+        object.__setattr__(self, "_binding", loaded.with_values(values) if values else loaded)
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("A Model is immutable. `with_values` gives a new one.")
@@ -97,11 +101,12 @@ class Model:
         ----------
         values
             By key: a parameter ``"k"``, a local parameter ``"R1.k"``, a species' initial value ``"A"``, or a
-            diffusion coefficient ``"diffusion.A"``. Initial assignments are evaluated again.
+            diffusion coefficient ``"diffusion.A"``, in the units of the SBML file and the sidecar. A parameter or
+            coefficient may be an array over the subvolumes. Initial assignments are evaluated again.
         """
         if not isinstance(values, Mapping):
             raise ModelError(f'with_values takes a value for each key, such as {{"k": 2}}, and was given {values!r}.')
-        return Model(self._binding.with_values(values))
+        return Model(self._loaded, {**self._binding.overrides, **{key: copy(values[key]) for key in values}})
 
     def simulate(
         self,
@@ -282,4 +287,4 @@ def _origin_of_result(result: str | os.PathLike[str] | Result) -> Origin:
 
 
 def _model_of(origin: Origin) -> Model:
-    return Model(binding_of(origin))
+    return Model(*parts_of(origin))

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from html import escape
 
+import numpy as np
+
 from sbml_spla.results.header import Header, abridged
 from sbml_spla.results.quantities import Contents, Quantity
 from sbml_spla.space.layout import Layout
@@ -36,7 +38,13 @@ def describe_layout(layout: Layout) -> str:
 
 def describe_values(values: Mapping[str, object]) -> str:
     """Return ``k = 1, A = 2``."""
-    return ", ".join(f"{key} = {f'{value:g}' if isinstance(value, float) else value}" for key, value in values.items())
+    return ", ".join(f"{key} = {_describe_value(value)}" for key, value in values.items())
+
+
+def _describe_value(value: object) -> str:
+    if isinstance(value, list | np.ndarray) and np.ndim(value):
+        return "a field"
+    return f"{value:g}" if isinstance(value, float) else str(value)
 
 
 def plural(number: int, noun: str) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,13 +16,13 @@ def origin_of(binding: Binding) -> Origin:
     """Return all that is needed to build a model again."""
     from sbml_spla.sidecar.pack import pack
 
-    space, attachments = pack(binding.settings)
-    values = {key: np.asarray(value).tolist() for key, value in binding.overrides.items()}
+    space, attachments = pack(binding.sidecar)
+    values = {key: np.asarray(value, float).tolist() for key, value in binding.overrides.items()}
     return Origin(binding.document.source, binding.document.text, space, attachments, values)
 
 
-def binding_of(origin: Origin) -> Binding:
-    """Undo `origin_of`."""
+def parts_of(origin: Origin) -> tuple[Binding, dict[str, Any]]:
+    """Undo `origin_of`: return the model as it was loaded, and the values that were then given to it."""
     from sbml_spla.sbml.reading import read_sbml
     from sbml_spla.sidecar.pack import unpack
     from sbml_spla.system.binding import bind
@@ -30,4 +30,4 @@ def binding_of(origin: Origin) -> Binding:
     document = read_sbml(origin.sbml, origin.name)
     binding = bind(document, unpack(origin.space, origin.attachments, document, f"the sidecar of {origin.name}"))
     values = {key: np.array(value) if isinstance(value, list) else value for key, value in origin.values.items()}
-    return binding.with_values(values) if values else binding
+    return binding, values

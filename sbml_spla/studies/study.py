@@ -17,7 +17,7 @@ from sbml_spla.errors import ModelError
 from sbml_spla.methods.protocol import Method, Plan
 from sbml_spla.results.header import Header, Origin, Recorded, case_values
 from sbml_spla.studies.options import Options, output_times, recorded_ids, swept_values, what_to_keep, whole_number
-from sbml_spla.studies.origins import binding_of
+from sbml_spla.studies.origins import parts_of
 
 if TYPE_CHECKING:
     from sbml_spla.system.binding import Binding
@@ -105,7 +105,8 @@ def plan_study(binding: Binding, origin: Origin, options: Options) -> Study:
 
 
 def _rebuilt(method: Method, header: Header) -> Study:
-    return Study(binding_of(header.origin), method, header)
+    loaded, values = parts_of(header.origin)
+    return Study(loaded.with_values(values) if values else loaded, method, header)
 
 
 def _binding_at(binding: Binding, sweep: Mapping[str, tuple[float, ...]], case: int) -> Binding:
@@ -143,14 +144,14 @@ def _scales_by_case(
     cases = math.prod(map(len, sweep.values()))
     if cases > _MOST_CASES:
         raise ModelError(f"The sweep has {cases:,} combinations, and the limit is {_MOST_CASES:,}. List fewer values.")
-    if shaping := sorted(set(sweep) & set(binding.space.parameters)):
-        raise ModelError(
-            f'"{shaping[0]}" shapes the geometry, so its values cannot share one result. '
-            "Call with_values and simulate for each."
-        )
     scales = np.full((cases, len(ids), 2), np.nan)
     for case in range(cases):
         bound = _binding_at(binding, sweep, case)
+        if bound.space is not binding.space:
+            raise ModelError(
+                f"Sweeping {', '.join(sweep)} changes the geometry, and one result has one geometry. "
+                "Call with_values and simulate for each shape."
+            )
         if counted_until is not None:
             require_countable(bound, counted_until)
         for index, id in enumerate(ids):
