@@ -1,0 +1,89 @@
+"""Run the SBML Test Suite and BioModels from a data folder, and print the failures by cause."""
+
+import argparse
+import csv
+import os
+import sys
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from tqdm import tqdm
+
+from conformance import biomodels, reference
+from conformance.sets import NAMES, TrialSet, trial_sets, warm_up
+from conformance.summary import meets_target, summary
+from conformance.trials import Trial, Verdict, run
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Return 0 if every set meets its target, and 1 if not."""
+    parser = _parser()
+    options = parser.parse_args(arguments)
+    try:
+        sets = [each for name in options.sets for each in trial_sets(name, options.data, options.methods, options.runs)]
+    except OSError as error:
+        parser.error(f"{error.filename} cannot be read. DATA must hold the folders sbml-test-suite and biomodels.")
+    sets = [replace(each, trials=chosen(each.trials, options.cases, options.sample)) for each in sets]
+    if not any(each.trials for each in sets):
+        parser.error(f"{options.data} has no case to run. Check the folder, --sets and --cases.")
+    results = []
+    for trial_set in (each for each in sets if each.trials):
+        results.append((trial_set, _verdicts(trial_set, options)))
+        print(summary(*results[-1]), flush=True)
+        if options.out:
+            _write_table(options.out, results)
+    return 0 if all(meets_target(*result) for result in results) else 1
+
+
+def _positive(text: str) -> int:
+    if not text.isdigit() or int(text) == 0:
+        raise argparse.ArgumentTypeError(f"{text} is not a whole number above 0")
+    return int(text)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="python -m conformance", description=__doc__)
+    add = parser.add_argument
+    add("data", type=Path, metavar="DATA", help="the folder that holds sbml-test-suite/ and biomodels/")
+    add("--sets", nargs="+", choices=NAMES, default=NAMES, help="default: all")
+    add("--cases", nargs="+", type=_positive, metavar="NUMBER", help="only the cases and models with these numbers")
+    add("--sample", type=_positive, metavar="N", help="only N evenly spaced cases of each set")
+    add("--methods", nargs="+", default=("nsm", "nrm", "auto"), help="of the stochastic set; default: nsm nrm auto")
+    add("--runs", type=_positive, default=10_000, help="of the stochastic set; default: 10000")
+    add("--jobs", type=_positive, default=os.cpu_count() or 1, help="worker processes; default: one a core")
+    add("--time-limit", type=_positive, metavar="SECONDS", help="for each case; default: the set's own")
+    add("--out", type=Path, metavar="FILE", help="also write every verdict to this CSV file")
+    return parser
+
+
+def chosen(trials: Sequence[Trial], numbers: Sequence[int] | None, sample: int | None) -> Sequence[Trial]:
+    """Return the trials with these numbers, or an evenly spaced sample, which is the same every time."""
+    if numbers:
+        trials = [trial for trial in trials if int("0" + "".join(filter(str.isdigit, trial.case))) in numbers]
+    if sample and sample < len(trials):
+        trials = [trials[(2 * index + 1) * len(trials) // (2 * sample)] for index in range(sample)]
+    return trials
+
+
+def _verdicts(trial_set: TrialSet, options: argparse.Namespace) -> list[Verdict]:
+    if trial_set.needs_reference:
+        paths = biomodels.model_paths(options.data)
+        reference.prepare([paths[trial.case] for trial in trial_set.trials], options.jobs)
+    verdicts = run(trial_set.trials, options.jobs, options.time_limit or trial_set.seconds, warm_up)
+    return list(tqdm(verdicts, trial_set.title, len(trial_set.trials), leave=False, disable=None))
+
+
+def _write_table(path: Path, results: Sequence[tuple[TrialSet, Sequence[Verdict]]]) -> None:
+    with path.open("w", newline="", encoding="utf-8") as file:
+        table = csv.writer(file)
+        table.writerow(("set", "case", "outcome", "seconds", "cause", "detail"))
+        for trial_set, verdicts in results:
+            table.writerows(
+                (trial_set.title, each.case, each.outcome.value, f"{each.seconds:.2f}", each.cause, each.detail)
+                for each in sorted(verdicts, key=lambda verdict: verdict.case)
+            )
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,55 @@
+"""The sets of trials, each with the share of it that must pass."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import sbml_spla as spla
+from conformance import biomodels, semantic, stochastic
+from conformance.trials import Trial
+
+NAMES = ("semantic", "oldest", "refused", "stochastic", "biomodels", "space", "low-counts", "load")
+
+
+@dataclass(frozen=True)
+class TrialSet:
+    """Trials that are reported together."""
+
+    title: str
+    trials: Sequence[Trial]
+    target: float
+    """The share that must pass."""
+    seconds: float
+    """The time limit of each."""
+    needs_reference: bool = False
+    timed: bool = False
+    """Its median and slowest times are reported."""
+
+
+def trial_sets(name: str, data: Path, methods: Sequence[str], runs: int) -> Iterator[TrialSet]:
+    """Yield the sets that one name on the command line stands for."""
+    match name:
+        case "semantic":
+            yield TrialSet("Semantic suite", semantic.trials(data), 0.995, 60)
+        case "oldest":
+            yield TrialSet("Semantic suite, oldest Levels", semantic.trials(data, oldest=True), 0.995, 60)
+        case "refused":
+            yield TrialSet("Semantic suite, out of scope", semantic.trials(data, in_scope=False), 1, 60)
+        case "stochastic":
+            for method in methods:
+                yield TrialSet(f"Stochastic suite, {method}", stochastic.trials(data, method, runs), 1, 1800)
+        case "biomodels":
+            yield TrialSet("BioModels, well mixed", biomodels.trials(data, biomodels.well_mixed), 0.98, 120, True, True)
+        case "space":
+            yield TrialSet("BioModels in space, 1e9", biomodels.trials(data, biomodels.in_space), 0.92, 30, True)
+        case "low-counts":
+            yield TrialSet("BioModels in space, 1e3", biomodels.trials(data, biomodels.at_low_counts), 1, 120, True)
+        case "load":
+            yield TrialSet("Load to first result", biomodels.trials(data, biomodels.first_result), 0.98, 60, True, True)
+
+
+def warm_up() -> None:
+    """Import and compile the engines, which no trial should be charged for."""
+    model = spla.example("fisher")
+    for method in ("ode", "auto"):
+        model.simulate(1e-3, points=2, method=method, workers=1, progress=False)
