@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from platformdirs import user_cache_path
@@ -57,7 +58,7 @@ def _compute(model: Path) -> Verdict:
     import roadrunner
 
     content = gzip.decompress(model.read_bytes()) if model.suffix == ".gz" else model.read_bytes()
-    runner = roadrunner.RoadRunner(content.decode(errors="replace"))
+    runner: Any = roadrunner.RoadRunner(content.decode(errors="replace"))
     ids = [*runner.model.getFloatingSpeciesIds(), *runner.model.getBoundarySpeciesIds()] or runner.getRateRuleIds()
     for relative, absolute in _TOLERANCES:
         runner.resetAll()

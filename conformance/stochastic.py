@@ -28,7 +28,7 @@ def judge(folder: Path, method: str, runs: int) -> Verdict:
     case = read_case(folder)
     model = spla.load(model_files(folder)[-1])
     ids = case.ids("variables")
-    faults = []
+    faults: list[str] = []
     for seed in _SEEDS:
         result = model.simulate(
             times=case.times, method=method, runs=runs, seed=seed, record=ids, workers=1, progress=False

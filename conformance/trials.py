@@ -91,6 +91,7 @@ def run(trials: Sequence[Trial], jobs: int, limit: float, warm_up: Callable[[], 
     context = multiprocessing.get_context("spawn")
     pool = pebble.ProcessPool(min(jobs, len(trials)), _TRIALS_PER_WORKER, warm_up, context=context)  # type: ignore[arg-type]
     try:
+        cases: dict[Future[Verdict], str]
         cases = {pool.schedule(attempt, [trial], timeout=limit): trial.case for trial in trials}
         for future in as_completed(cases):
             yield _verdict(future, cases[future], limit)
