@@ -12,7 +12,7 @@ from typing import TypeVar
 
 from sbml_spla.errors import ModelError, did_you_mean
 from sbml_spla.sbml.document import Compartment, Document, Equation, Parameter, Reaction, Role, Species
-from sbml_spla.sbml.math import Math, names
+from sbml_spla.sbml.math import Math, Number, names
 
 Valued = TypeVar("Valued", Compartment, Species, Parameter)
 
@@ -93,6 +93,11 @@ def _check_species(document: Document) -> None:
     for reaction in document.reactions:
         for participant in (*reaction.reactants, *reaction.products):
             _require(document, participant.species, (Species,), f'the reaction "{reaction.id}"')
+            if isinstance(count := participant.stoichiometry, Number) and not math.isfinite(count.value):
+                raise ModelError(
+                    f'{document.source}: the stoichiometry of "{participant.species}" in "{reaction.id}" is '
+                    f"{count.value}. Give it a finite number."
+                )
 
 
 def _check_targets(document: Document) -> None:

@@ -57,26 +57,14 @@ local = ["E1"]
 until = 1
 points = 3
 """
-WORDS = [
-    "",
-    "0",
-    "-1",
-    "0.5",
-    "3",
-    "1e308",
-    "1e-300",
-    "nan",
-    "NaN",
-    "inf",
-    "INF",
-    "true",
-    "false",
-    "A",
-    "k",
-    "R1",
-    "cell",
+# Most swaps stay within a kind, so that the damage gets past the parsers.
+KINDS = [
+    ["0", "1", "2", "-1", "0.5", "3", "10", "20", "0.01", "0.1", "0.2", "1.0", "4", "1e308", "1e-300", "nan", "inf"],
+    ["A", "B", "C", "D", "k", "p", "q", "r", "R1", "cell", "nucleus", "x", "y"],
+    ["times", "minus", "plus", "divide", "power", "exp", "ln", "root", "gt", "lt", "and", "floor", "factorial"],
+    ["true", "false"],
 ]
-WORDS += ["p", "x", "é", "a b", "1,5", "[]", "{}", '""', "[0]", "9" * 30, "divide", "power", "ln", "root", "gt"]
+WORDS = [*(word for kind in KINDS for word in kind), "", "é", "a b", "1,5", "[]", "{}", '""', "[0]"]
 
 VALUES = re.compile(r"""(?<==")[^"]*(?=")|(?<=> )\S+(?= <)|(?<=<)\w+(?=/>)""")
 TOKENS = re.compile(r"""[\w.*-]+|(?<== ).*""")
@@ -90,9 +78,11 @@ def mutated(text, pattern, random):
     """Swap values for others, and drop, repeat or move lines."""
     for _ in range(random.choice([1, 1, 2, 3])):
         lines = text.splitlines(keepends=True)
-        if random.random() < 0.75:
-            found = random.choice(list(pattern.finditer(text)))
-            text = text[: found.start()] + random.choice(WORDS) + text[found.end() :]
+        if random.random() < 0.85:
+            anything = random.random() < 0.25
+            found = random.choice([each for each in pattern.finditer(text) if anything or each[0] in WORDS])
+            words = next((kind for kind in KINDS if found[0] in kind and not anything), WORDS)
+            text = text[: found.start()] + random.choice(words) + text[found.end() :]
             continue
         line = lines.pop(random.randrange(len(lines)))
         for _ in range(random.randrange(3)):

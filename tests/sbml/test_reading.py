@@ -210,6 +210,7 @@ FAULTS = {
     r'law of "R", "k \* \(", cannot be read': LEVEL_1.replace("k * sqr(A) * log10(100)", "k * ("),
     "not those of any SBML": sbml(rules={"p": "1"}, level=(2, 5)).replace(' version="5"', ""),
     "<reaction> has a second <kineticLaw>": DECAY.replace("</kineticLaw>", "</kineticLaw><kineticLaw/>"),
+    'stoichiometry of "A" in "R1" is inf': DECAY.replace('stoichiometry="1"', 'stoichiometry="INF"'),
     "holds no <model>": DECAY[: DECAY.index("<model")] + "</sbml>",
 }
 
