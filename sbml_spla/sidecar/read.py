@@ -53,15 +53,20 @@ def read_sidecar(
     """
     if source is None:
         return base or Settings()
+    tables, files, name = load_tables(source, name)
+    return read_tables(tables, document, files, name, base)
+
+
+def load_tables(source: Sidecar, name: str = "the sidecar") -> tuple[Mapping[str, Any], Files, str]:
+    """Return a sidecar's tables as written, the folder that its paths start from, and its name."""
     if isinstance(source, Mapping):
-        return read_tables(source, document, Path(), name, base)
+        return source, Path(), name
     if not isinstance(source, str | os.PathLike):
         raise ModelError(f"A sidecar is the path of a TOML file or a dict, not {type(source).__name__}.")
     if isinstance(source, str) and "\n" in source:
         raise ModelError("A sidecar is the path of a TOML file or a dict. For TOML text, pass tomllib.loads(text).")
     path = Path(os.path.expanduser(source))
-    tables = parse_toml(read_bytes(path, "The sidecar was not read:"), path.name)
-    return read_tables(tables, document, path.parent, path.name, base)
+    return parse_toml(read_bytes(path, "The sidecar was not read:"), path.name), path.parent, path.name
 
 
 def read_tables(

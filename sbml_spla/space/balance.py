@@ -40,7 +40,8 @@ def balanced(
     """
     length = np.linalg.norm(offset, axis=1)
     direction = offset / length[:, None]
-    area = np.maximum(np.einsum("ij,ij->i", flux, direction), 0)
+    signed = np.einsum("ij,ij->i", flux, direction)
+    area = np.maximum(signed, 0)
     if np.allclose(area[:, None] * direction, flux, rtol=0, atol=1e-9 * area.max(initial=0)):
         return np.asarray(area / length)
     from scipy.sparse import csr_array
@@ -50,7 +51,19 @@ def balanced(
     columns = np.repeat(np.arange(len(pairs)), 2 * axes)
     sums = csr_array((_at_both_ends(direction, pairs, normal).ravel(), (rows, columns)))
     target = np.bincount(rows, _at_both_ends(flux, pairs, normal).ravel())
-    return np.asarray(_least_squares(sums, target, area, _KEPT * area) / length)
+    start = area * _shrinkage(pairs, signed * length)
+    return np.asarray(_least_squares(sums, target, start, _KEPT * area) / length)
+
+
+def _shrinkage(pairs: NDArray[np.integer], spread: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Return the factor that undoes, near each pair, the extra spreading that dropping negative couplings brings.
+
+    With it, what is left to balance has no trend across the mesh, and settles locally.
+    """
+    true, clipped = (
+        np.bincount(pairs.ravel(), np.repeat(s, 2))[pairs].sum(axis=1) for s in (spread, np.maximum(spread, 0))
+    )
+    return np.asarray(np.clip(true / np.where(clipped > 0, clipped, 1), _KEPT, 1))
 
 
 def _at_both_ends(

@@ -5,38 +5,40 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import NDArray
 
-from sbml_spla.space.parts import Couplings, Interface, Wall
-from sbml_spla.space.simplices import edge_keys
+from sbml_spla.sidecar.meshes import element_sizes
+from sbml_spla.space.parts import Interface, Wall
+from sbml_spla.space.simplices import edge_keys, gradients
 from sbml_spla.space.surface import Facets, Seams, smooth_normals, surface_couplings, true_areas
 from sbml_spla.space.tiling import Mask
 
 _PASSES = 30
+_EVENING = 3  # some facets overhang, and their own projection is negative
 
 
 def cut_surface(
-    points: NDArray[np.float64], cells: NDArray[np.int64], edges: Couplings, thickness: float, inner: Mask, outer: Mask
+    points: NDArray[np.float64], cells: NDArray[np.int64], thickness: float, inner: Mask, outer: Mask
 ) -> Interface:
-    """Return the smooth surface between the vertices `inner` and `outer`. `edges` are all the mesh's, in order."""
-    forward = inner[edges.first] & outer[edges.second]
-    crossing = forward | (outer[edges.first] & inner[edges.second])
-    cut, forward = edges.select(crossing), forward[crossing]
-    inside, beyond = np.where(forward, cut.first, cut.second), np.where(forward, cut.second, cut.first)
-    spatial = np.pad(points, [(0, 0), (0, 3 - points.shape[1])])
-    vector = (spatial[beyond] - spatial[inside]) * (cut.area / cut.distance)[:, None]
-    facets = Facets(inside, vector, (spatial[inside] + spatial[beyond]) / 2)
-
-    side = inner.astype(np.int8) - outer
+    """Return the smooth surface between the subvolumes of the vertices `inner` and `outer`."""
     crossed = cells[inner[cells].any(axis=1) & outer[cells].any(axis=1)]
-    seams = _seams(spatial, crossed, side, edge_keys(cut.first, cut.second, len(points)), thickness)
+    spatial = np.pad(points, [(0, 0), (0, 3 - points.shape[1])])
+    element, a, b = np.nonzero(inner[crossed][:, :, None] & outer[crossed][:, None, :])
+    ends = crossed[element, a], crossed[element, b]
+    keys, leader, edge = np.unique(edge_keys(*ends, len(points)), return_index=True, return_inverse=True)
+    inside, beyond = ends[0][leader], ends[1][leader]
+
+    # Within an element, the subvolumes of corners a and b meet on the vector area size · (∇φb − ∇φa) / corners.
+    gradient, share = gradients(spatial, crossed), element_sizes(points, crossed) * thickness / cells.shape[1]
+    vector = np.zeros((len(keys), 3))
+    np.add.at(vector, edge, share[element, None] * (gradient[element, b] - gradient[element, a]))
+    facets = Facets(inside, vector, (spatial[inside] + spatial[beyond]) / 2)
+    seams = _seams(spatial, crossed, inner.astype(np.int8) - outer, keys, thickness)
+
     normal = smooth_normals(facets, seams, _PASSES)
-    area = true_areas(facets, normal)
-    real = area > 0
-    along = surface_couplings(facets, seams, normal)
-    distance = cut.distance / 2 * area / np.where(real, cut.area, 1)
-    faces = Wall(inside, area, distance, facets.centre[:, : points.shape[1]]).select(real)
-    return Interface(
-        faces, beyond[real], along.select(np.isin(along.first, inside[real]) & np.isin(along.second, inside[real]))
-    )
+    area = true_areas(facets, normal, seams, _EVENING)
+    rise = np.einsum("ij,ij->i", spatial[beyond] - spatial[inside], normal)
+    distance = np.maximum(rise, 0.3 * np.linalg.norm(points[beyond] - points[inside], axis=1)) / 2
+    faces = Wall(inside, area, distance, facets.centre[:, : points.shape[1]])
+    return Interface(faces, beyond, surface_couplings(facets, seams, normal, area))
 
 
 def _seams(

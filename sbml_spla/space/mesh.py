@@ -87,17 +87,15 @@ class MeshTiling:
         corners = (self.opposite > self.facets) & keep[self.facets] & keep[self.opposite]
         faces, twin = self._lumped(corners)
         twins = Couplings(faces.subvolume, twin, faces.area, faces.distance + _GAP * self.volume[twin] / faces.area)
-        inside = keep[self.edges.first] & keep[self.edges.second] & (self.edges.area > 0)
+        inside = keep[self.edges.first] & keep[self.edges.second]
         return Couplings.joined([self.edges.select(inside), twins])
 
     def interface(self, inner: Mask, outer: Mask, walls: bool) -> Interface:
         corners = inner[self.facets] & np.where(self.opposite < 0, walls, outer[self.opposite])
         faces, beyond = self._lumped(corners)
         along = vertex_couplings(self.points, self.facets[corners.any(axis=1)], self.thickness)
-        along = along.select(
-            np.isin(along.first, faces.subvolume) & np.isin(along.second, faces.subvolume) & (along.area > 0)
-        )
-        cut = cut_surface(self.points, self.cells, self.edges, self.thickness, inner, outer)
+        along = along.select(np.isin(along.first, faces.subvolume) & np.isin(along.second, faces.subvolume))
+        cut = cut_surface(self.points, self.cells, self.thickness, inner, outer)
         return Interface.joined([Interface(faces, beyond, along), cut])
 
     def side(self, axis: int, upper: bool) -> Wall:

@@ -10,16 +10,21 @@ from sbml_spla.space.balance import balanced
 from sbml_spla.space.parts import Couplings
 
 
+def gradients(points: NDArray[np.float64], cells: NDArray[np.integer]) -> NDArray[np.float64]:
+    """Return ∇φ, as (cells, corners, axes), of the linear function φ that is 1 at one corner and 0 at the others."""
+    spans = points[cells[:, 1:]] - points[cells[:, :1]]
+    if spans.shape[1] == spans.shape[2]:
+        others = np.linalg.inv(spans).transpose(0, 2, 1)
+    else:
+        others = np.linalg.solve(spans @ spans.transpose(0, 2, 1), spans)
+    return np.concatenate([-others.sum(axis=1, keepdims=True), others], axis=1)
+
+
 def finite_element_weights(
     points: NDArray[np.float64], cells: NDArray[np.integer]
 ) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
-    """Return the edges, in rising order, and ``-∫ ∇φi · ∇φj`` for each. These linear-element weights can be negative."""
-    spans = points[cells[:, 1:]] - points[cells[:, :1]]
-    square = spans.shape[1] == spans.shape[2]
-    gradient = (
-        np.linalg.inv(spans).transpose(0, 2, 1) if square else np.linalg.solve(spans @ spans.transpose(0, 2, 1), spans)
-    )
-    gradient = np.concatenate([-gradient.sum(axis=1, keepdims=True), gradient], axis=1)
+    """Return the edges, and the weight ``-∫ ∇φi · ∇φj`` of each. It can be negative."""
+    gradient = gradients(points, cells)
     a, b = np.array(list(combinations(range(cells.shape[1]), 2))).T
     weight = -(gradient @ gradient.transpose(0, 2, 1))[:, a, b] * element_sizes(points, cells)[:, None]
     keys, edge = np.unique(edge_keys(cells[:, a], cells[:, b], len(points)).ravel(), return_inverse=True)
@@ -32,16 +37,16 @@ def edge_keys(first: NDArray[np.integer], second: NDArray[np.integer], vertices:
 
 
 def vertex_couplings(points: NDArray[np.float64], cells: NDArray[np.integer], thickness: float) -> Couplings:
-    """Return a non-negative coupling for every edge, in rising order. Some may have no area."""
+    """Return couplings along the edges: the finite-element weights, made non-negative."""
     if not len(cells):
         return Couplings.joined([])
     pairs, weight = finite_element_weights(points, cells)
     offset = points[pairs[:, 1]] - points[pairs[:, 0]]
     curved = cells.shape[1] == points.shape[1] == 3
     conductance = balanced(pairs, offset, weight[:, None] * offset, _vertex_normals(points, cells) if curved else None)
-    conductance[conductance < 1e-12 * np.median(np.abs(weight))] = 0
     distance = np.linalg.norm(offset, axis=1)
-    return Couplings(pairs[:, 0], pairs[:, 1], thickness * conductance * distance, distance)
+    couplings = Couplings(pairs[:, 0], pairs[:, 1], thickness * conductance * distance, distance)
+    return couplings.select(conductance > 1e-12 * np.median(np.abs(weight)))
 
 
 def _vertex_normals(points: NDArray[np.float64], triangles: NDArray[np.integer]) -> NDArray[np.float64]:

@@ -10,7 +10,7 @@ from sbml_spla.space.parts import Couplings, Interface, Wall
 from sbml_spla.space.surface import Facets, Seams, smooth_normals, surface_couplings, true_areas
 from sbml_spla.space.tiling import Mask
 
-_PASSES = 10
+_PASSES = 20
 _INNER, _OUTER = 1, 2
 _NONE, _FLAT, _CONVEX, _CONCAVE = range(4)
 
@@ -66,17 +66,23 @@ def staircase(grid: Grid, depth: float, inner: Mask, outer: Mask, walls: bool) -
     face, direction = np.nonzero(once & ~crease)
     seams = _seams(faces, joins, face, direction)
 
-    normal = smooth_normals(facets, seams, _PASSES)
+    normal = smooth_normals(facets, seams, _passes(grid))
     normal[faces.beyond < 0] = _VECTORS[faces.direction[faces.beyond < 0]]
-    area = true_areas(facets, normal)
+    area = true_areas(facets, normal, seams)
     around = _around_corners(faces, joins, crease)
     longer = around[face, direction] + around[joins.face[face, direction], joins.onward[face, direction] ^ 1]
     folds = _across_creases(faces, joins, *np.nonzero(once & crease & (joins.turn == _CONCAVE)))
-    couplings = Couplings.joined([surface_couplings(facets, seams, normal, longer), folds])
+    couplings = Couplings.joined([surface_couplings(facets, seams, normal, area, longer), folds])
 
     half = faces.width(np.arange(len(area)), faces.direction) / 2
     distance = half * area / np.linalg.norm(facets.vector, axis=1)
     return Interface(Wall(faces.cell, area, distance, facets.centre[:, : inner.ndim]), faces.beyond, couplings)
+
+
+def _passes(grid: Grid) -> int:
+    """Return how long to smooth. The steps of flat cells are wider, by the ratio of their sides."""
+    widths = [np.median(np.diff(edges)) for edges in grid.edges if len(edges) > 2] or [1]
+    return round(_PASSES * min(max(widths) / min(widths), 5))
 
 
 def _lattice(grid: Grid, inner: Mask, outer: Mask, walls: bool) -> _Lattice:

@@ -39,29 +39,41 @@ class Seams:
     """From the first facet's centre to the second's."""
 
 
-def smooth_normals(facets: Facets, seams: Seams, passes: int) -> NDArray[np.float64]:
-    """Return unit normals, from vector areas that have diffused along the surface for some `passes`."""
-    first, second = seams.facets.T
-    count = len(facets.cell)
+def smoothed(values: NDArray[np.float64], seams: Seams, passes: int) -> NDArray[np.float64]:
+    """Return values by facet after they have diffused across the seams for some `passes`. Their sum is kept."""
+    from scipy.sparse import csr_array
+
+    count = len(values)
     degree = np.bincount(seams.facets.ravel(), minlength=count)
-    weight = 1 / (1 + np.maximum(degree[first], degree[second]))
-    components = facets.vector.T.copy()
-    for component in components:
-        for _ in range(passes):
-            flow = weight * (component[second] - component[first])
-            component += np.bincount(first, flow, count) - np.bincount(second, flow, count)
+    ends = seams.facets.T.ravel(), seams.facets.T[::-1].ravel()
+    flow = csr_array((1 / (1 + np.maximum(degree[ends[0]], degree[ends[1]])), ends), shape=(count, count))
+    stay = (1 - flow.sum(axis=1)).reshape(count, *[1] * (values.ndim - 1))
+    for _ in range(passes):
+        values = flow @ values + stay * values
+    return values
+
+
+def smooth_normals(facets: Facets, seams: Seams, passes: int) -> NDArray[np.float64]:
+    """Return the unit normal of the smooth surface at each facet."""
+    mean = smoothed(facets.vector, seams, passes)
     # On a speck of a cell or two the vector areas cancel, and each face keeps its own direction.
-    return _unit(components.T + 0.01 * facets.vector)
+    cancelled = np.linalg.norm(mean, axis=1) < 0.01 * np.linalg.norm(facets.vector, axis=1)
+    return _unit(np.where(cancelled[:, None], facets.vector, mean))
 
 
-def true_areas(facets: Facets, normal: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Return the area of each facet's projection along `normal`."""
+def true_areas(facets: Facets, normal: NDArray[np.float64], seams: Seams, evening: int = 0) -> NDArray[np.float64]:
+    """Return the area of each facet's projection along `normal`, evened out by some passes of smoothing."""
     projected = np.einsum("ij,ij->i", facets.vector, normal)
-    return np.asarray(np.maximum(projected, _LEAST_COSINE * np.linalg.norm(facets.vector, axis=1)))
+    least = _LEAST_COSINE * np.linalg.norm(facets.vector, axis=1)
+    return np.asarray(np.maximum(smoothed(projected, seams, evening) if evening else projected, least))
 
 
 def surface_couplings(
-    facets: Facets, seams: Seams, normal: NDArray[np.float64], longer: NDArray[np.float64] | None = None
+    facets: Facets,
+    seams: Seams,
+    normal: NDArray[np.float64],
+    area: NDArray[np.float64],
+    longer: NDArray[np.float64] | None = None,
 ) -> Couplings:
     """Return the couplings of diffusion along the smooth surface.
 
@@ -69,10 +81,7 @@ def surface_couplings(
     that they share, over the projected distance between their centroids, plus any `longer` way for that seam.
     """
     patch = _patches(facets, seams)
-    area = true_areas(facets, normal)
-    to_centroid = (_sum(patch, area[:, None] * facets.centre) / _sum(patch, area[:, None] + 1e-300))[
-        patch
-    ] - facets.centre
+    to_centroid = (_sum(patch, area[:, None] * facets.centre) / _sum(patch, area[:, None]))[patch] - facets.centre
     apart = np.flatnonzero(facets.cell[seams.facets[:, 0]] != facets.cell[seams.facets[:, 1]])
     if not len(apart):
         return Couplings.joined([])

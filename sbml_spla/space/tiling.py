@@ -41,7 +41,7 @@ class Tiling(Protocol):
         """Return the position of the face between each pair of neighbours."""
 
     def by_cell(self, values: NDArray[Any]) -> NDArray[Any]:
-        """Return a user's array with one value per cell. Raise ``ValueError`` with the right shape if it has another."""
+        """Return an array with one value per cell. Raise ``ValueError`` with the right shape if it has another."""
 
 
 def renumbering(keep: Mask) -> NDArray[np.int32]:
