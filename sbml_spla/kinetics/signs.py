@@ -59,7 +59,7 @@ class Signs:
         self._judge_variables()
 
     def prepare(self, expressions: Iterable[sympy.Expr]) -> None:
-        """Judge the definitions that `expressions` read from first to last, since a long chain is too deep to recurse."""
+        """Judge the definitions that `expressions` read, from first to last: a long chain is too deep to recurse."""
         for definition in needed(self._quantities.ordered_definitions(), expressions):
             if self._quantities.pace(definition.symbol) > Pace.FIXED:
                 self.of(definition.symbol)

@@ -43,7 +43,7 @@ class ParameterField:
 
 @dataclass(frozen=True)
 class WallRate:
-    """Exchange with walls: molecules per time coming ``in`` or being ``drain``-ed, or each one's rate of going ``out``."""
+    """Exchange with walls. ``in`` and ``drain`` are molecules per time; ``out`` is the rate for each molecule."""
 
     species: str
     kind: WallKind

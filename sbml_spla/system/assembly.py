@@ -101,4 +101,7 @@ def _field(
     if isinstance(role, ParameterField):
         values = np.broadcast_to(start.values[role.id], sites.subvolumes)
         return sites.averaged(values), float(np.sum(values * sites.shares[EVERYWHERE]))
-    return sites.in_subvolumes(walls[role]), float(walls[role].sum())
+    per_molecule = role.kind == "out"
+    return sites.in_subvolumes(walls[role]), float(
+        np.sum(walls[role] * (sites.shares[EVERYWHERE] if per_molecule else 1))
+    )

@@ -20,7 +20,7 @@ from sbml_spla.system.diffusion import coefficients
 from sbml_spla.system.notes import interpretations
 from sbml_spla.system.overrides import apply_overrides
 from sbml_spla.system.start import Start, Value, starting_values
-from sbml_spla.system.validity import require_steady_fields, require_valid_start
+from sbml_spla.system.validity import require_valid_start
 from sbml_spla.system.walls import wall_roles
 
 if TYPE_CHECKING:
@@ -120,7 +120,6 @@ def _bind(document: Document, sidecar: Settings, overrides: Mapping[str, Any], b
     require_valid_start(document, settings, start)
 
     analysis = _analysis(document, _siting(document, settings, space, start), start, before)
-    require_steady_fields(settings, analysis.network)
     hops = before.hops if before and space is before.space else {}
     system, scales = assemble(document, settings, space, analysis, start, hops)
     return Binding(document, sidecar, overrides, settings, space, start, analysis, system, scales, hops)

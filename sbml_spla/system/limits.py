@@ -40,9 +40,14 @@ def require_countable(binding: Binding, until: float | None = None) -> None:
         raise SimulationError(
             f'{system.name}: "{id_}" {verb} {peaks[id_]:.3g} molecules in a subvolume, at {current:.4g} molecules per '
             "unit of amount, and a stochastic run counts only up to 2^53 (9e15). "
-            f"Set molecules_per_unit = {power_of_ten(current * _SUGGESTED_COUNT / peaks[id_]):g} in the sidecar, give it "
-            'a [geometry] the size of a cell, or use method="ode", which has no such limit.'
+            f"Set molecules_per_unit = {workable_scale(current, peaks[id_]):g} in the sidecar, "
+            'give it a [geometry] the size of a cell, or use method="ode", which has no such limit.'
         )
+
+
+def workable_scale(current: float, peak: float) -> float:
+    """Return a round number of molecules per unit at which a count of `peak` leaves ample room to grow."""
+    return power_of_ten(current * _SUGGESTED_COUNT / peak)
 
 
 def power_of_ten(value: float) -> float:

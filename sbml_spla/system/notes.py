@@ -103,7 +103,7 @@ def _proportions(binding: Binding) -> Iterator[str]:
     drawn, written = real[high] / real[low], modelled[high] / modelled[low]
     if drawn > _PROPORTION_TOLERANCE * written:
         yield (
-            f'The regions are out of proportion with the SBML: "{high}" is {drawn:.3g} times the size of "{low}" in the '
-            f"geometry, and {written:.3g} times in the model. Molecules that cross between them are conserved, so "
+            f'The regions are out of proportion with the SBML: "{high}" is {drawn:.3g} times the size of "{low}" in '
+            f"the geometry, and {written:.3g} times in the model. Molecules that cross between them are conserved, so "
             "results will differ from the well-mixed model's. Change the regions, or the sizes of the compartments."
         )

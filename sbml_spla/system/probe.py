@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sbml_spla.kinetics.network import TIME
 from sbml_spla.kinetics.numeric import evaluate_expressions
 
 if TYPE_CHECKING:
@@ -29,6 +30,9 @@ class Probe:
     """(variables, sampled sites)"""
     fields: NDArray[np.float64]
     """(fields, sampled sites)"""
+    homes: NDArray[np.int64]
+    """(variables, sampled sites): the subvolume in which each site finds each variable."""
+    time: float | NDArray[np.float64] = 0.0
 
     @classmethod
     def at_start(cls, system: System) -> Probe:
@@ -36,9 +40,9 @@ class Probe:
         spread = np.linspace(0, system.sites - 1, min(system.sites, _SAMPLED_SITES)).astype(np.int64)
         sites = np.unique(np.concatenate([spread, system.fields.argmax(axis=1), system.initial.argmax(axis=1)]))
         faces = sites[sites >= system.subvolumes] - system.subvolumes
-        on_faces = np.take_along_axis(system.initial, system.home[faces].T, axis=1)
-        state = np.concatenate([system.initial[:, sites[sites < system.subvolumes]], on_faces], axis=1)
-        return cls(system, state, system.fields[:, sites])
+        inside = np.tile(sites[sites < system.subvolumes], (len(system.initial), 1))
+        homes = np.concatenate([inside, system.home[faces].T], axis=1)
+        return cls(system, np.take_along_axis(system.initial, homes, axis=1), system.fields[:, sites], homes)
 
     def with_count(self, variable: int, count: float) -> Probe:
         """Return the same state with one variable set everywhere."""
@@ -52,6 +56,7 @@ class Probe:
         values: dict[sympy.Symbol, Any] = dict(zip(network.constants, self.system.constants, strict=True))
         values.update(zip(network.fields, self.fields, strict=True))
         values.update(zip((variable.symbol for variable in network.variables), self.state, strict=True))
+        values[TIME] = self.time
         table = np.empty((len(expressions), self.state.shape[1]))
         for row, value in enumerate(evaluate_expressions((*network.definitions, *extra), expressions, values)):
             table[row] = value

@@ -12,7 +12,6 @@ import numpy as np
 from sbml_spla.errors import ModelError
 from sbml_spla.sbml.document import Document, Species
 from sbml_spla.sbml.evaluation import evaluate
-from sbml_spla.sbml.formula import parse_formula
 from sbml_spla.sbml.math import Apply, Math, Name, Number, names
 from sbml_spla.sidecar.settings import Field, Formula, Samples
 
@@ -69,7 +68,7 @@ def starting_values(
 def field_value(field: Field, values: Mapping[str, Value], read: FieldReader) -> Value:
     """Return a sidecar's field as one number if it is the same everywhere by its form, and else what `read` gives."""
     if isinstance(field, Formula) and not varies_in_space(field, values):
-        return float(evaluate(parse_formula(field.text, field.parameters), values))
+        return float(evaluate(field.tree, values))
     return read(field, values) if isinstance(field, Formula | Samples) else float(field)
 
 

@@ -52,7 +52,7 @@ class System:
     lives: NDArray[np.bool_]
     """(variables, subvolumes). A species is 0 and stays 0 where this is false."""
     present: dict[str, NDArray[np.bool_]]
-    """(subvolumes,) for each species, a variable or not, that does not live everywhere. It is recorded as 0 elsewhere."""
+    """(subvolumes,) for each species, a variable or not, that does not live everywhere. Elsewhere it records 0."""
     share: NDArray[np.float64]
     """(subvolumes,): each subvolume's part of the whole volume."""
     transport: Transport

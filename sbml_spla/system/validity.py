@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sbml_spla.errors import ModelError
-from sbml_spla.sidecar.settings import Formula
 
 if TYPE_CHECKING:
-    from sbml_spla.kinetics.network import Network
     from sbml_spla.sbml.document import Document
     from sbml_spla.sidecar.settings import Settings
     from sbml_spla.system.start import Start
@@ -41,19 +38,3 @@ def require_valid_start(document: Document, settings: Settings, start: Start) ->
                 f'{settings.name}: with the values in [parameters], "{parameter.id}" is not finite everywhere. '
                 "Look for a division by 0, or the root or logarithm of a negative number."
             )
-
-
-def require_steady_fields(settings: Settings, network: Network) -> None:
-    """Raise `ModelError` if a coefficient or wall reads a parameter that changes in a run, since it would not follow."""
-    changing = {observable.id for observable in network.observables if observable.varies}
-    for formula in _standing_formulas(settings):
-        if read := sorted(formula.parameters & changing):
-            raise ModelError(
-                f'{formula.key} reads "{read[0]}", which a rule or event changes during a run. Diffusion coefficients '
-                "and walls are fixed in time: write a number, or a parameter that stays constant."
-            )
-
-
-def _standing_formulas(settings: Settings) -> Iterator[Formula]:
-    fields = (*settings.diffusion.values(), *(boundary.value for boundary in settings.boundaries))
-    return (field for field in fields if isinstance(field, Formula))
