@@ -2,12 +2,22 @@
 
 from sbml_spla.errors import ModelError, did_you_mean
 from sbml_spla.methods.auto import Auto
+from sbml_spla.methods.marquez_lago import MarquezLago
+from sbml_spla.methods.nrm import NRM
 from sbml_spla.methods.nsm import NSM
+from sbml_spla.methods.ode import ODE
 from sbml_spla.methods.protocol import Method
+from sbml_spla.methods.rossinelli import Rossinelli
+from sbml_spla.methods.spla import SPLA
 
 METHODS: dict[str, type[Method]] = {
     "auto": Auto,
+    "spla": SPLA,
     "nsm": NSM,
+    "nrm": NRM,
+    "marquez-lago": MarquezLago,
+    "rossinelli": Rossinelli,
+    "ode": ODE,
 }
 
 engine_version = 1

@@ -5,13 +5,15 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
+from sbml_spla.methods.options import Options
+
 if TYPE_CHECKING:
     from sbml_spla.methods.protocol import Plan, Simulator
     from sbml_spla.system.system import System
 
 
 @dataclass(frozen=True)
-class NSM:
+class NSM(Options):
     """The next-subvolume method: exact, at one step per firing or hop."""
 
     name: ClassVar[str] = "nsm"

@@ -1,0 +1,1 @@
+"""Events, and the times at which laws and triggers jump. Every method shares them."""

@@ -1,0 +1,136 @@
+"""An event's formulas, and what its assignments do to the state."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import sympy
+from numpy.typing import NDArray
+from sympy import S
+
+from sbml_spla.codegen.memo import per_object
+from sbml_spla.codegen.program import Program
+from sbml_spla.errors import SimulationError
+from sbml_spla.kinetics.network import Kind, Network
+from sbml_spla.methods.run import LARGEST_COUNT, Run
+from sbml_spla.methods.streams import random_bits
+from sbml_spla.system.system import System
+
+Array = NDArray[np.float64]
+
+WHOLE = -1
+"""The place of a global event. That of a local one is its subvolume."""
+
+_ROUNDING_ERROR = 1e-9
+
+
+@dataclass(frozen=True)
+class Formulas:
+    """One event's formulas at some places, a row each."""
+
+    delay: Array
+    priority: Array
+    values: Array
+
+
+@per_object
+def _programs(network: Network) -> list[tuple[Program, Program]]:
+    def program(expressions: Sequence[sympy.Expr | None]) -> Program:
+        return Program(network, [S.Zero if expression is None else expression for expression in expressions])
+
+    return [
+        (
+            program([event.delay, event.priority, *(assignment.value for assignment in event.assignments)]),
+            program([assignment.factor for assignment in event.assignments]),
+        )
+        for event in network.events
+    ]
+
+
+class Effects:
+    """Evaluates and carries out the events of a run. With `counted`, molecules are whole."""
+
+    def __init__(self, system: System, run: Run, whole: Array, counted: bool) -> None:
+        self._system, self._run, self._whole, self._counted = system, run, whole, counted
+        self._bound = [[program.bind(system.constants) for program in pair] for pair in _programs(system.network)]
+        self._everywhere = np.arange(system.subvolumes)
+
+    def formulas(self, event: int, places: Sequence[int]) -> Formulas:
+        """Evaluate an event's formulas now."""
+        outputs = self._bound[event][0](self._whole[None] if places[0] == WHOLE else self._sites(np.asarray(places)))
+        return Formulas(outputs[:, 0], outputs[:, 1], outputs[:, 2:])
+
+    def assign(self, index: int, places: Sequence[int], values: Array) -> None:
+        """Carry out an event, with a row of values for each place."""
+        system, event = self._system, self._system.network.events[index]
+        subvolumes = np.asarray(places) if event.local else self._everywhere
+        with np.errstate(all="ignore"):
+            stored = values * self._bound[index][1](self._sites(subvolumes))
+        for assignment, column in zip(event.assignments, stored.T, strict=True):
+            row = assignment.variable
+            column = np.where(system.lives[row, subvolumes], column, 0.0)
+            kind = system.network.variables[row].kind
+            if kind is not Kind.HELD:
+                self._check(index, row, column)
+            if kind is Kind.COUNT and self._counted:
+                column = self._made_whole(column, event.local)
+            self._run.x[row, subvolumes] = column
+
+    def fault(self, event: int, problem: str) -> SimulationError:
+        """Return an error about an event, now."""
+        run = f" (run {self._run.index})" if self._counted else ""
+        name = self._system.network.events[event].id
+        return SimulationError(f'{self._system.name}: event "{name}" at time {self._run.time:.6g}{run} {problem}')
+
+    def _sites(self, subvolumes: NDArray[np.int64]) -> Array:
+        if self._system.subvolumes == 1:
+            return np.concatenate([[self._run.time], self._run.x[:, 0], self._system.fields[:, 0]])[None]
+        time = np.full((1, len(subvolumes)), self._run.time)
+        return np.concatenate([time, self._run.x[:, subvolumes], self._system.fields[:, subvolumes]]).T
+
+    def _check(self, event: int, row: int, column: Array) -> None:
+        variable = self._system.network.variables[row]
+        least, most = float(column.min()), float(column.max())
+        if not math.isfinite(least) or not math.isfinite(most):
+            bad = most if math.isfinite(least) else least
+            raise self.fault(event, f'sets "{variable.id}" to {bad}. Guard its formula with piecewise.')
+        if not self._counted or variable.kind is not Kind.COUNT:
+            return
+        if least < -_ROUNDING_ERROR:
+            raise self.fault(
+                event,
+                f'sets "{variable.id}" to {least:.6g} molecules. A count cannot be negative: write the assignment as '
+                'max(0, ...), or use method "ode".',
+            )
+        if most > LARGEST_COUNT:
+            raise self.fault(
+                event,
+                f'sets "{variable.id}" to {most:.3g} molecules, more than the {LARGEST_COUNT:.3g} that can be counted. '
+                'Set a smaller molecules_per_unit in the sidecar, or use method "ode".',
+            )
+
+    def _made_whole(self, expected: Array, local: bool) -> Array:
+        """Round as at the start of a run. The copies of a local event know nothing of each other's fractions."""
+        if len(expected) == 1 and not local:
+            return np.floor(expected + (0.5 + _ROUNDING_ERROR))
+        counts = np.floor(expected + _ROUNDING_ERROR)
+        uncertain = np.flatnonzero(expected - counts > _ROUNDING_ERROR)
+        if len(uncertain):
+            generator = np.random.default_rng(random_bits(self._run.stream) % 2**64)
+            fractions = (expected - counts)[uncertain]
+            counts[uncertain] += generator.random(len(fractions)) < fractions if local else _shared(fractions, generator)
+        return counts
+
+
+def _shared(fractions: Array, generator: np.random.Generator) -> Array:
+    """Place the rounded sum of the fractions, by a systematic sample in a random order."""
+    total = fractions.sum()
+    rounded = math.floor(total + 0.5 + _ROUNDING_ERROR)
+    if rounded < total:
+        chances = fractions * (rounded / total)
+    else:
+        chances = 1 - (1 - fractions) * ((len(fractions) - rounded) / (len(fractions) - total))
+    order, extra = generator.permutation(len(fractions)), np.empty(len(fractions))
+    extra[order] = np.diff(np.floor(np.cumsum(chances[order]) + generator.random()), prepend=0)
+    return extra

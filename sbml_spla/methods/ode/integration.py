@@ -1,0 +1,136 @@
+"""Integration from one restart to the next: the tolerances, the choice of solver, and what to do when it fails."""
+
+import functools
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sbml_spla.errors import SimulationError
+from sbml_spla.methods.events.switches import Drive, switches_of
+from sbml_spla.methods.ode.equations import Equations
+from sbml_spla.methods.ode.linear import LinearSolver
+from sbml_spla.methods.ode.steppers import DenseStepper, SparseStepper, Stepper, Still, Stretch
+
+Array = NDArray[np.float64]
+
+_LARGEST_DENSE = 250
+_RESOLVED = 1e-4  # below this part of its peak, a variable's error is absolute
+_UNSEEN = 1e-6  # the scale of a variable that has only been 0, as a part of the smallest other one
+_STEPS_PER_STRETCH = 2000
+_MOST_SETBACKS = 8
+
+
+class Integration:
+    """A solver that can be restarted. Where it restarts depends on the problem alone, so a run can be replayed."""
+
+    def __init__(self, equations: Equations, rtol: float, atol: float | None, duration: float) -> None:
+        self._equations, self._rtol, self._atol, self._duration = equations, rtol, atol, duration or 1.0
+        network = equations.system.network
+        self._is_species = np.array([variable.is_species for variable in network.variables], np.bool_)
+        self._starts = np.flatnonzero(np.diff(equations.variable, prepend=-1))
+        timed = switches_of(network).law_drive & Drive.CLOCK
+        self._longest_step = self._duration / 100 if timed else self._duration
+        self._peak = np.zeros(equations.size)
+        self._setbacks = 0  # failures in a row
+        self._steps, self._start = 0, 0.0
+        self._stepper: Stepper
+
+    @functools.cached_property
+    def _linear(self) -> LinearSolver:
+        return LinearSolver(self._equations)
+
+    @property
+    def time(self) -> float:
+        """The end of the last step."""
+        return self._start + self._stepper.elapsed
+
+    @property
+    def is_stale(self) -> bool:
+        """Whether it is time to restart, with tolerances that suit the values seen since."""
+        return self._steps >= (100 if self._setbacks else _STEPS_PER_STRETCH)
+
+    def reset(self) -> None:
+        """Forget an earlier run."""
+        self._peak[:], self._setbacks, self._steps = 0.0, 0, 0
+
+    def restart(self, time: float, y: Array, jump: float) -> None:
+        """Begin at a state. The laws are smooth in time until `jump`."""
+        equations = self._equations
+        self._start, self._steps, equations.last_fault = time, 0, None
+        if not np.isfinite(y).all():
+            name = equations.system.network.variables[equations.variable[np.argmin(np.isfinite(y))]].id
+            raise SimulationError(
+                f'{equations.system.name}: "{name}" has no finite value at time {time:.6g}. Give it one in the model.'
+            )
+        rates = equations.rates(time, y)
+        if equations.last_fault is not None:
+            raise equations.explain_fault()
+        np.maximum(self._peak, np.abs(y), out=self._peak)
+        atol = self._tolerances(time, y, rates)
+        speed = float(np.max(np.abs(rates) / (atol + self._rtol * np.abs(y)), initial=0))
+        first_step = min(1e-6 * self._duration, 100 / speed if speed else math.inf)
+        latest = math.nextafter(jump, 0)
+        stretch = Stretch(equations, time, latest, y, self._rtol, atol, first_step, self._longest_step)
+        if not equations.size:
+            self._stepper = Still(stretch)
+        elif equations.size <= _LARGEST_DENSE and self._setbacks % 2 == 0:
+            self._stepper = DenseStepper(stretch)
+        else:
+            self._stepper = SparseStepper(stretch, self._linear)
+
+    def _tolerances(self, time: float, y: Array, rates: Array) -> Array:
+        if self._atol is not None or not len(y):
+            return np.full(len(y), self._atol, float)
+        variable = self._equations.variable
+        scale = np.zeros(len(self._is_species))
+        scale[variable[self._starts]] = np.maximum.reduceat(self._peak, self._starts)
+        for kind in (self._is_species, ~self._is_species):
+            known = scale[kind & (scale > 0)]
+            reach = np.abs(rates[kind[variable] & (rates != 0)]) * self._duration
+            guess = known.min() if len(known) else reach.min() if len(reach) else 1.0
+            scale[kind & (scale == 0)] = _UNSEEN * guess
+        # No tolerance can be met that is below the rounding error of the terms in a rate.
+        gross, relaxation = self._equations.turnover(time, y)
+        noise = 1e-15 * gross / np.maximum(relaxation, 1 / self._duration)
+        atol = np.maximum(self._rtol * _RESOLVED * scale[variable], noise) * 100.0 ** (self._setbacks // 2)
+        return np.maximum(atol, 1e-100)
+
+    def step(self) -> bool:
+        """Take a step; or return False, after which it must be restarted from `time`."""
+        if not self._stepper.step():
+            self._setbacks += 1
+            if self._setbacks >= _MOST_SETBACKS:
+                raise self._failure()
+            return False
+        self._steps += 1
+        np.maximum(self._peak, np.abs(self._stepper.y), out=self._peak)
+        if self._setbacks and self._steps == 100 and self._stepper.elapsed > 1e-9 * self._start:
+            self._setbacks, self._steps = 0, _STEPS_PER_STRETCH
+        return True
+
+    def at(self, time: float) -> Array:
+        """Return the solution at a time within the last step."""
+        return self._stepper.y if time >= self.time else self._stepper.at(time - self._start)
+
+    def _failure(self) -> SimulationError:
+        equations, y = self._equations, self._stepper.y
+        if equations.last_fault is not None:
+            return equations.explain_fault()
+        worst = int(np.argmax(np.abs(equations.rates(self.time, y)) / np.maximum(self._peak, 1e-100)))
+        name = equations.system.network.variables[equations.variable[worst]].id
+        return SimulationError(
+            f"{equations.system.name}: the equations cannot be integrated past time {self.time:.6g}, where {name} = "
+            f"{y[worst]:.6g} in subvolume {equations.subvolume[worst]} changes too fast for any step. It may grow "
+            "without bound there, or its law may divide by a value that reaches 0."
+        )
+
+    def snapshot(self) -> dict[str, NDArray[Any]]:
+        """Return what the next `restart` depends on."""
+        return {"ode.peak": self._peak.copy(), "ode.setbacks": np.array(self._setbacks)}
+
+    def restore(self, snapshot: Mapping[str, NDArray[Any]]) -> None:
+        """Undo all since `snapshot`. It must then be restarted."""
+        self._peak[:], self._setbacks = snapshot["ode.peak"], int(snapshot["ode.setbacks"])

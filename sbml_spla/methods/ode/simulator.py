@@ -1,0 +1,174 @@
+"""A deterministic run: integration, with events located between its steps."""
+
+import math
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sbml_spla.codegen.jit import call
+from sbml_spla.methods.events.agenda import Agenda
+from sbml_spla.methods.events.switches import is_supervised, switches_of
+from sbml_spla.methods.events.watch import watch_switches
+from sbml_spla.methods.ode.equations import Equations
+from sbml_spla.methods.ode.integration import Integration
+from sbml_spla.methods.ode.rates import Frame, record_frame
+from sbml_spla.methods.protocol import Plan
+from sbml_spla.methods.recorder import new_recorder
+from sbml_spla.methods.simulator import new_run
+from sbml_spla.methods.streams import open_stream
+from sbml_spla.system.system import System
+
+_FEWEST_LOOKS = 1000  # at the triggers, in a run, however long the solver's steps are
+
+
+class OdeSimulator:
+    """A `Simulator` whose runs are all the same.
+
+    A solver's history cannot be saved, so a snapshot holds the state at its last restart, and the steps since then are
+    taken again.
+    """
+
+    def __init__(self, system: System, plan: Plan, rtol: float, atol: float | None) -> None:
+        self._system, self._times = system, plan.times
+        self._run = run = new_run(system, plan)
+        self._equations = Equations(system, run)
+        duration = max(plan.times, default=0.0)
+        self._integration = Integration(self._equations, rtol, atol, duration)
+        self._agenda = Agenda(system, run, plan.times, counted=False) if is_supervised(system.network) else None
+        switches = switches_of(system.network)
+        watching = self._agenda is not None and (switches.whole or switches.local) and self._equations.size
+        self._crossed = watch_switches.bind(self._agenda.watch) if self._agenda and watching else None
+        self._stride = duration / _FEWEST_LOOKS if watching else math.inf
+        self._frame = Frame(run=run, recorder=new_recorder(system, plan))
+        self._record = record_frame.bind(self._frame)
+        self._next = -1  # of the output times, or -1 before the run has begun
+        self._clear = 0.0  # nothing is left to handle before this time, which the last step has reached
+        self._interrupt = math.inf
+        self._is_due = False  # whether there is something to handle at `_clear`
+        self._must_restart = True
+        self._checkpoint: dict[str, NDArray[Any]] = {}
+        self._paused = False
+        self.filled = 0
+
+    @property
+    def time(self) -> float:
+        """How far the current run has come."""
+        return min(self._clear, self._times[-1])
+
+    def seek(self, run: int) -> None:
+        """Make the first frame of a run the next one."""
+        self._next, self._clear = -1, 0.0
+
+    def pause(self) -> None:
+        """Make the current `fill`, or else the next one, return after one more step."""
+        self._paused = True
+
+    def fill(self, frames: NDArray[np.float64], steps: NDArray[np.int64]) -> int:
+        """Write the next frames, and return how many."""
+        self.filled = 0
+        # A solver that fails is restarted, so its warning would be a false alarm.
+        warnings.filterwarnings("ignore", message="vode: ", module="scipy")
+        with np.errstate(all="ignore"):
+            while self.filled < len(frames):
+                if not 0 <= self._next < len(self._times):
+                    self._begin()
+                if not self._advance(self._times[self._next]):
+                    self._paused = False
+                    break
+                self._frame.out = frames[self.filled].reshape(-1)
+                call(self._record)
+                steps[self.filled] = self._run.steps
+                self.filled, self._next = self.filled + 1, self._next + 1
+        return self.filled
+
+    def _begin(self) -> None:
+        run = self._run
+        run.x[:, : self._system.subvolumes] = self._system.initial
+        run.time, run.steps = 0.0, 0
+        open_stream(run.stream, run.seed, 0, 0)
+        self._integration.reset()
+        self._next, self._clear, self._is_due = 0, 0.0, False
+        self._interrupt = self._agenda.start() if self._agenda else math.inf
+        self._mark_restart()
+
+    def _advance(self, stop: float) -> bool:
+        """Bring the run to `stop`, with its events there carried out; or return False at a pause."""
+        while not self._paused:
+            if self._is_due and self._clear <= stop:
+                self._handle()
+            elif self._clear >= stop:
+                self._show(stop)
+                return True
+            else:
+                self._look_ahead()
+        return False
+
+    def _show(self, time: float) -> None:
+        """Put the solution at a time into the run."""
+        self._run.time = time
+        if not self._must_restart:
+            self._equations.write(self._integration.at(time))
+
+    def _mark_restart(self) -> None:
+        """Note that the solver must start from the run as it is."""
+        self._must_restart, self._run.fresh = True, 0
+        parts = (self._run, self._integration, *([self._agenda] if self._agenda else []))
+        self._checkpoint = {name: array for part in parts for name, array in part.snapshot().items()}
+        self._checkpoint["ode.interrupt"] = np.array(self._interrupt)
+
+    def _handle(self) -> None:
+        assert self._agenda is not None
+        self._show(self._clear)
+        self._interrupt, self._is_due = self._agenda.handle(), False
+        if self._run.fresh:
+            self._mark_restart()
+
+    def _look_ahead(self) -> None:
+        """Move `_clear` on, to the end of a step or to the first thing that happens within it."""
+        integration = self._integration
+        if self._must_restart:
+            jump = self._agenda.clock.jump if self._agenda else math.inf
+            integration.restart(self._clear, self._equations.read(), jump)
+            self._must_restart = False
+        if integration.time <= self._clear:
+            if integration.is_stale or not integration.step():
+                self._show(self._clear)
+                self._mark_restart()
+                return
+            self._run.steps += 1
+        end = min(integration.time, self._interrupt, self._clear + self._stride)
+        if self._has_crossed(end):
+            self._clear, self._is_due = self._locate(self._clear, end), True
+        else:
+            self._clear, self._is_due = end, end == self._interrupt
+
+    def _has_crossed(self, time: float) -> bool:
+        if self._crossed is None:
+            return False
+        self._show(time)
+        return bool(call(self._crossed))
+
+    def _locate(self, early: float, late: float) -> float:
+        """Return the first time at which a switch in a trigger has stepped."""
+        resolution = 1e-15 * late
+        while late - early > resolution and early < (middle := (early + late) / 2) < late:
+            early, late = (early, middle) if self._has_crossed(middle) else (middle, late)
+        return late
+
+    def snapshot(self) -> dict[str, NDArray[Any]]:
+        """Return the arrays that `restore` needs."""
+        return {**self._checkpoint, "ode.next": np.array(self._next)}
+
+    def restore(self, snapshot: Mapping[str, NDArray[Any]]) -> None:
+        """Go on from a snapshot."""
+        self._next, self._paused = int(snapshot["ode.next"]), False
+        if self._next >= 0:
+            self._run.restore(snapshot)
+            self._integration.restore(snapshot)
+            if self._agenda:
+                self._agenda.restore(snapshot)
+            self._clear, self._interrupt, self._is_due = self._run.time, float(snapshot["ode.interrupt"]), False
+            self._mark_restart()
