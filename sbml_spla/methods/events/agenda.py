@@ -132,7 +132,9 @@ class Agenda:
         first = self._first(self._due, priorities)
         chosen = [first]
         if first.place != WHOLE:
-            bar = max((priorities[pending.serial] for pending in self._due if pending.place == WHOLE), default=-math.inf)
+            bar = max(
+                (priorities[pending.serial] for pending in self._due if pending.place == WHOLE), default=-math.inf
+            )
             rivals = defaultdict(list)
             for pending in self._due:
                 if pending.place not in (WHOLE, first.place) and priorities[pending.serial] >= bar:

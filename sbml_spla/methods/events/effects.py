@@ -119,7 +119,9 @@ class Effects:
         if len(uncertain):
             generator = np.random.default_rng(random_bits(self._run.stream) % 2**64)
             fractions = (expected - counts)[uncertain]
-            counts[uncertain] += generator.random(len(fractions)) < fractions if local else _shared(fractions, generator)
+            counts[uncertain] += (
+                generator.random(len(fractions)) < fractions if local else _shared(fractions, generator)
+            )
         return counts
 
 
