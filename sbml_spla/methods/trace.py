@@ -32,6 +32,7 @@ class Trace(Struct):
     times: Floats
     interval: int
     steps: Floats2  # (slices, lengths)
+    span: Floats  # per slice: the sum of the lengths
     halvings: Floats  # per slice
     interval_steps: Floats
     classes: Floats2  # (intervals * classes, subvolumes), summed over the steps
@@ -41,6 +42,7 @@ class Trace(Struct):
         steps = np.where(self.interval_steps > 0, self.interval_steps, np.nan)
         return {
             "trace_steps": self.steps.copy(),
+            "trace_span": self.span.copy(),
             "trace_halvings": self.halvings.copy(),
             "trace_classes": self.classes.reshape(len(steps), _CLASSES, -1) / steps[:, None, None],
         }
@@ -54,6 +56,7 @@ def new_trace(system: System, plan: Plan) -> Trace:
         wanted=1,
         times=plan.times,
         steps=np.zeros((SLICES, LENGTHS)),
+        span=np.zeros(SLICES),
         halvings=np.zeros(SLICES),
         interval_steps=np.zeros(len(plan.times)),
         classes=np.zeros((len(plan.times) * _CLASSES, system.subvolumes)),
@@ -70,6 +73,7 @@ def _clear(row: Floats) -> None:
 def _catch_up(trace: Trace, time: float) -> None:
     if time == 0.0:
         trace.interval = 0
+        _clear(trace.span)
         _clear(trace.halvings)
         _clear(trace.interval_steps)
         for row in range(len(trace.steps)):
@@ -101,5 +105,6 @@ def note_step(trace: Trace, start: float, length: float, halvings: int) -> None:
     until = trace.times[len(trace.times) - 1]
     part, share = min(int(start / until * SLICES), SLICES - 1), max(length / until, 1e-100)
     trace.steps[part, min(max(LENGTHS + int(binary_exponent(share * share)), 0), LENGTHS - 1)] += 1.0
+    trace.span[part] += length
     trace.halvings[part] += halvings
     trace.interval_steps[trace.interval] += 1.0

@@ -13,6 +13,7 @@ TRACE_SIZES = {"trace_time": SLICES, "trace_length": LENGTHS, "trace_class": len
 
 TRACE_DIMS = {
     "trace_steps": ("trace_time", "trace_length"),
+    "trace_span": ("trace_time",),
     "trace_halvings": ("trace_time",),
     "trace_classes": ("time", "trace_class", "trace_subvolume"),
 }

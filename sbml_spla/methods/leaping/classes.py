@@ -83,7 +83,7 @@ def _earliest_exact(leap: Leap, tau: float) -> tuple[float, bool]:
 
 @inline
 def settle_tau(leap: Leap, tau: float, longest: float) -> tuple[float, float, bool]:
-    """Step 5. Return the step, up to `longest`; the τ for which the channels were classified; and whether all are exact.
+    """Step 5. Return the step, up to `longest`; the τ that the classes are for; and whether all are exact.
 
     An exact event that is due sooner shortens τ, which makes more channels exact, one of which may be due sooner
     still. That loop is the paper's classification cascade.
