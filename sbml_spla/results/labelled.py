@@ -73,7 +73,9 @@ def _finished_part(contents: Contents, dims: tuple[str, ...]) -> NDArray[np.bool
 
 def _coordinates(contents: Contents, dims: tuple[Any, ...]) -> dict[str, Any]:
     header = contents.header
-    labels = header.coordinates() | {"run": (np.arange(contents.runs), {})}
+    labels: dict[str, tuple[NDArray[Any], dict[str, str]]] = header.coordinates() | {
+        "run": (np.arange(contents.runs), {})
+    }
     labels["time"] = header.times[: contents.points], labels["time"][1]
     coordinates: dict[str, Any] = {dim: (dim, *labels[dim]) for dim in dims}
     if "subvolume" in dims and "subvolume" in header.space_dims:

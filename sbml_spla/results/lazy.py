@@ -37,5 +37,5 @@ def _outer(array: NDArray[Any], key: tuple[Any, ...]) -> NDArray[Any]:
 
 def deferred(source: NDArray[Any], valid: NDArray[np.bool_] | None, dtype: np.dtype[Any]) -> Any:
     """Return `source` as xarray data of another type, with NaN wherever `valid` is false."""
-    lazy = indexing.LazilyIndexedArray(_Deferred(source, valid, dtype))
+    lazy: Any = indexing.LazilyIndexedArray(_Deferred(source, valid, dtype))
     return indexing.MemoryCachedArray(indexing.CopyOnWriteArray(lazy))

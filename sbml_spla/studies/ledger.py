@@ -65,7 +65,7 @@ class Ledger:
         case, first = divmod(self._next, self._runs)
         aligned = first & -first or math.inf
         runs = floor_power_of_two(min(wanted, aligned, self._runs - first, self._study.largest_batch))
-        self.open.append(Entry(self._saved.pop((case, first), None) or Batch(case, first, runs)))
+        self.open.append(Entry(self._saved.pop((case, first), Batch(case, first, runs))))
         self._next += self.open[-1].batch.runs
         return self.open[-1]
 

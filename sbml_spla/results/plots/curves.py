@@ -83,7 +83,8 @@ def _draw_curve(
     sd: NDArray[np.float64] | None,
     **style: Any,
 ) -> None:
-    (line,) = axes.plot(along, mean, **({"marker": "o"} if len(along) == 1 else {}) | style)
+    style.setdefault("marker", "o" if len(along) == 1 else "")
+    (line,) = axes.plot(along, mean, **style)
     if sd is not None:
         counted = view.header.recorded[view.header.index(id)].whole
         low = np.maximum(mean - sd, 0) if counted else mean - sd
