@@ -52,7 +52,11 @@ def balanced(
     sums = csr_array((_at_both_ends(direction, pairs, normal).ravel(), (rows, columns)))
     target = np.bincount(rows, _at_both_ends(flux, pairs, normal).ravel())
     start = area * _shrinkage(pairs, signed * length)
-    return np.asarray(_least_squares(sums, target, start, _KEPT * area) / length)
+    solved = _least_squares(sums, target, start, _KEPT * area)
+    if normal is not None and signed @ length > 0:
+        # A closed surface balances at any common factor, so that is set by the mean squared step.
+        solved *= (signed @ length) / (solved @ length)
+    return np.asarray(solved / length)
 
 
 def _shrinkage(pairs: NDArray[np.integer], spread: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -94,15 +94,40 @@ def surface_couplings(
     pairs, pair, sign = _pairs(patch[first], patch[second], offset)
     shared = np.bincount(pair)
     offset, flux = _sum(pair, sign * offset) / shared[:, None], _sum(pair, sign * flux)
+    detour = np.zeros(len(pairs)) if longer is None else np.bincount(pair, longer[apart]) / shared
+
+    # Where the patches are skewed, their neighbours alone cannot balance, and the diagonals take up the rest.
+    diagonals, reach = _diagonals(pairs, offset)
+    pairs, offset = np.concatenate([pairs, diagonals]), np.concatenate([offset, reach])
+    flux, detour = np.concatenate([flux, 0 * reach]), np.pad(detour, (0, len(reach)))
     distance = np.linalg.norm(offset, axis=1)
     real = distance > 1e-9 * np.linalg.norm(seams.step[apart], axis=1).min()
     conductance = balanced(pairs[real], offset[real], flux[real], _unit(_sum(patch, area[:, None] * normal)))
-    width = conductance * distance[real]
-    if longer is not None:
-        distance += np.bincount(pair, longer[apart]) / shared
     cell = np.empty(patch.max() + 1, facets.cell.dtype)
     cell[patch] = facets.cell
-    return Couplings(cell[pairs[real, 0]], cell[pairs[real, 1]], width, distance[real]).select(width > 0)
+    one, other = cell[pairs[real]].T
+    couplings = Couplings(one, other, conductance * distance[real], (distance + detour)[real])
+    return couplings.select((conductance > 1e-9 * conductance.max(initial=0)) & (one != other))
+
+
+def _diagonals(pairs: NDArray[np.intp], offset: NDArray[np.float64]) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
+    """Return the patches that are no neighbours but have two in common, and the offsets between them."""
+    from scipy.sparse import csr_array, triu
+
+    def matrix(values: NDArray[np.float64]) -> csr_array:
+        return csr_array((values, tuple(pairs.T)), shape=(pairs.max() + 1,) * 2)
+
+    linked = matrix(np.ones(len(pairs)))
+    linked += linked.T
+    paths = linked @ linked
+    paths = triu(paths - paths * (linked > 0), 1, "coo")
+    twice = paths.data > 1
+    first, second = paths.row[twice], paths.col[twice]
+    if not len(first):
+        return np.empty((0, 2), np.intp), np.empty((0, 3))
+    steps = (matrix(column) - matrix(column).T for column in offset.T)
+    reach = np.column_stack([(step @ linked + linked @ step).tocsr()[first, second] for step in steps])
+    return np.column_stack([first, second]), reach / paths.data[twice, None]
 
 
 def _patches(facets: Facets, seams: Seams) -> NDArray[np.intp]:

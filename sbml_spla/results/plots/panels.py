@@ -11,7 +11,9 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from numpy.typing import NDArray
 
+from sbml_spla.results.plots import shapes
 from sbml_spla.results.plots.view import with_unit
+from sbml_spla.sidecar.settings import AXES
 from sbml_spla.space.layout import Layout
 
 Values = NDArray[np.float64]
@@ -30,12 +32,18 @@ class Panel:
 
 def panels_for(layout: Layout, lives: NDArray[np.bool_]) -> Sequence[Panel]:
     """Return the panels that together show a space at one time, for a species that lives in some subvolumes."""
+    membrane = any(np.array_equal(layout.regions[name] > 0, lives) for name in layout.membranes)
+    if layout.kind == "mesh":
+        return _mesh_panels(layout, lives, membrane)
+    if layout.kind == "graph" and (placed := shapes.graph(layout)):
+        return [_panel(layout, placed, (0, 1) if layout.position.shape[1] > 1 else None)]
     if layout.kind != "grid" or line_axis(layout) is not None:
         return [Panel(lambda axes, values, norm: _draw_profile(axes, layout, values, norm), 0.75)]
     if len(layout.shape) == 2:
-        return [_plane(layout, lives, None)]
+        return [_panel(layout, shapes.plane(layout, lives, None), (0, 1))]
     thin = [axis for axis, cells in enumerate(layout.shape) if cells == 1]
-    return [_plane(layout, lives, normal) for normal in thin or (2, 1, 0)]
+    view = shapes.grid_surface if membrane and not thin else shapes.plane
+    return [_panel(layout, view(layout, lives, normal), shapes.in_plane(normal)) for normal in thin[:1] or (2, 1, 0)]
 
 
 def line_axis(layout: Layout) -> int | None:
@@ -63,26 +71,30 @@ def _draw_profile(axes: Axes, layout: Layout, values: Values, norm: Normalize) -
     return ScalarMappable()
 
 
-def _plane(layout: Layout, lives: NDArray[np.bool_], normal: int | None) -> Panel:
-    """Return a 2-D grid, or the slice of a 3-D one through the middle of where the species lives."""
-    across, up = (axis for axis in range(len(layout.shape)) if axis != normal)
-    cut: list[slice | int] = [slice(None)] * len(layout.shape)
-    caption = ""
-    if normal is not None:
-        layers = np.sort(np.nonzero(layout.spread(lives))[normal])
-        layer = cut[normal] = int(layers[len(layers) // 2])
-        caption = f"{layout.dims[normal]} = {layout.centres[normal][layer]:.3g} {layout.unit}"
-    aspect = float(np.ptp(layout.edges[up]) / np.ptp(layout.edges[across]))
-    true_to_scale = 1 / 8 <= aspect <= 8
+def _mesh_panels(layout: Layout, lives: NDArray[np.bool_], membrane: bool) -> list[Panel]:
+    if layout.position.shape[1] == 2:
+        return [_panel(layout, shapes.flat_mesh(layout, lives, membrane), (0, 1))]
+    solid = layout.cells is not None and layout.cells.shape[1] == 4
+    view = shapes.mesh_section if solid and not membrane else shapes.mesh_surface
+    return [_panel(layout, view(layout, lives, normal), shapes.in_plane(normal)) for normal in (2, 1, 0)]
+
+
+def _panel(layout: Layout, shape: shapes.Shape, shown: tuple[int, int] | None) -> Panel:
+    """Return the panel that draws a shape, labelled with the two axes `shown` if its coordinates are real ones."""
+    width, height = (float(np.ptp(limits)) for limits in shape.limits)
+    true_to_scale = 1 / 8 <= height / width <= 8
 
     def draw(axes: Axes, values: Values, norm: Normalize) -> ScalarMappable:
-        axes.set(xlabel=_axis_label(layout, across), ylabel=_axis_label(layout, up))
-        axes.set_aspect("equal" if true_to_scale else "auto")
-        plane = layout.spread(values, np.nan)[tuple(cut)]
-        return axes.pcolormesh(layout.edges[across], layout.edges[up], plane.T, norm=norm, rasterized=True)
+        drawn = shape.draw(axes, values, norm)
+        axes.set(xlim=shape.limits[0], ylim=shape.limits[1], aspect="equal" if true_to_scale else "auto")
+        if shown:
+            axes.set(xlabel=_axis_label(layout, shown[0]), ylabel=_axis_label(layout, shown[1]))
+        else:
+            axes.set(xticks=[], yticks=[])
+        return drawn
 
-    return Panel(draw, aspect if true_to_scale else 0.75, caption)
+    return Panel(draw, height / width if true_to_scale else 0.75, shape.caption)
 
 
 def _axis_label(layout: Layout, axis: int) -> str:
-    return with_unit(layout.dims[axis], layout.unit)
+    return with_unit(AXES[axis], layout.unit)
