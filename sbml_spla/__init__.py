@@ -20,7 +20,11 @@ if TYPE_CHECKING:
     from sbml_spla.methods.rossinelli import Rossinelli
     from sbml_spla.methods.spla import SPLA
     from sbml_spla.model import Model, example, load
+    from sbml_spla.results.diagnostics import Diagnostics
+    from sbml_spla.results.distances import kolmogorov_distance, self_distance
+    from sbml_spla.results.fronts import front_position, front_velocity
     from sbml_spla.results.result import Result, open_result
+    from sbml_spla.studies.comparison import compare
 
 __all__ = [
     "NRM",
@@ -28,6 +32,7 @@ __all__ = [
     "ODE",
     "SPLA",
     "Auto",
+    "Diagnostics",
     "MarquezLago",
     "Model",
     "ModelError",
@@ -37,14 +42,20 @@ __all__ = [
     "SimulationError",
     "SplaError",
     "__version__",
+    "compare",
     "example",
+    "front_position",
+    "front_velocity",
+    "kolmogorov_distance",
     "load",
     "open_result",
+    "self_distance",
 ]
 
 # Imported on first use, so that importing the package costs nothing.
 _HOMES = {
     "Auto": "methods.auto",
+    "Diagnostics": "results.diagnostics",
     "MarquezLago": "methods.marquez_lago",
     "Model": "model",
     "NRM": "methods.nrm",
@@ -53,9 +64,14 @@ _HOMES = {
     "Result": "results.result",
     "Rossinelli": "methods.rossinelli",
     "SPLA": "methods.spla",
+    "compare": "studies.comparison",
     "example": "model",
+    "front_position": "results.fronts",
+    "front_velocity": "results.fronts",
+    "kolmogorov_distance": "results.distances",
     "load": "model",
     "open_result": "results.result",
+    "self_distance": "results.distances",
 }
 
 

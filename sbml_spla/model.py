@@ -124,6 +124,7 @@ class Model:
         out: str | os.PathLike[str] | None = None,
         resume: bool = False,
         progress: bool | None = None,
+        diagnostics: bool = False,
     ) -> Result:
         """Run the model from time 0.
 
@@ -158,6 +159,8 @@ class Model:
             Complete `out` if it exists, to the same numbers as an unbroken study.
         progress
             Whether to show a bar. By default one shows on a terminal or in a notebook after two seconds.
+        diagnostics
+            Keep a trace of the steps of run 0, as ``result.diagnostics``. The method must be one that leaps.
 
         Raises
         ------
@@ -166,7 +169,7 @@ class Model:
         SimulationError
             If the result would not fit in memory, or a run cannot start, go on or be stored.
         """
-        how = (method, runs, seed, record, keep, workers, executor, out, resume, progress)
+        how = (method, runs, seed, record, keep, workers, executor, out, resume, progress, diagnostics)
         return self._run(Options(None, until, points, times, *how))
 
     def sweep(
@@ -186,6 +189,7 @@ class Model:
         out: str | os.PathLike[str] | None = None,
         resume: bool = False,
         progress: bool | None = None,
+        diagnostics: bool = False,
     ) -> Result:
         """Run every combination of some values, and return one result with a dimension for each key.
 
@@ -197,7 +201,7 @@ class Model:
         values
             The numbers to try, by any key that `with_values` takes.
         """
-        how = (method, runs, seed, record, keep, workers, executor, out, resume, progress)
+        how = (method, runs, seed, record, keep, workers, executor, out, resume, progress, diagnostics)
         return self._run(Options({} if values is None else values, until, points, times, *how))
 
     def __repr__(self) -> str:

@@ -65,7 +65,9 @@ def self_distance(reference: xr.DataArray, runs: int | None = None, *, quantile:
     if quantile is not None and not (isinstance(quantile, Real) and 0 < quantile < 1):
         raise ModelError(f"quantile is {quantile!r}. Give a number between 0 and 1, such as 0.95.")
     generator, even = np.random.default_rng(0), np.full(size, 1 / size)
-    weights = generator.multinomial(other, even, RESAMPLES) / other - generator.multinomial(size, even, RESAMPLES) / size
+    weights = (
+        generator.multinomial(other, even, RESAMPLES) / other - generator.multinomial(size, even, RESAMPLES) / size
+    )
     parts = [
         gaps.mean(axis=0) if quantile is None else np.quantile(gaps, quantile, axis=0)
         for gaps in _largest_gaps(columns, weights)

@@ -61,7 +61,9 @@ def front_velocity(
     centres = profile[along].values
     margin = np.abs(np.diff(centres)).max(initial=0)
     if not centres.min() - margin <= at <= centres.max() + margin:
-        raise ModelError(f"at is {at:g}, and {along} runs from {centres.min():g} to {centres.max():g}. Give a point in it.")
+        raise ModelError(
+            f"at is {at:g}, and {along} runs from {centres.min():g} to {centres.max():g}. Give a point in it."
+        )
     nearest = int(np.abs(centres - at).argmin())
     taken = _first_reaching(profile.isel({along: nearest}, drop=True), level, "time") - float(profile["time"][0])
     origin = front_position(profile.isel(time=0, drop=True), level, along=along) if start is None else start

@@ -12,12 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sbml_spla.errors import ModelError, did_you_mean
+from sbml_spla.methods.trace_layout import TRACE_DIMS, TRACE_SIZES
 from sbml_spla.space.layout import Layout
 
 Keep = Literal["runs", "totals", "moments"]
 Arrays = Mapping[str, NDArray[Any]]
 
 _OWN_NAMES = {"run", "time", "id", "value", "mean", "sd", "total_mean", "total_sd", "steps", "finished"}
+_OWN_NAMES |= {*TRACE_DIMS, *TRACE_SIZES, "trace_subvolume"}
 
 
 @dataclass(frozen=True)
@@ -78,6 +80,8 @@ class Header:
     """(cases, ids). NaN for what is no species."""
     compartment_size: NDArray[np.float64]
     """(cases, ids): the SBML size of each species' compartment at time 0. A size that varies is recorded."""
+    diagnostics: bool = False
+    """Whether the steps of each case's run 0 are traced."""
 
     @cached_property
     def ids(self) -> tuple[str, ...]:
@@ -121,6 +125,8 @@ class Header:
         """The length of every stored dimension."""
         sizes = dict(zip(self.sweep_dims, self.sweep_shape, strict=True))
         sizes |= {"run": self.distinct_runs, "time": len(self.times), "id": len(self.recorded)}
+        if self.diagnostics:
+            sizes |= {**TRACE_SIZES, "trace_subvolume": len(self.layout.volume)}
         return sizes | dict(zip(self.space_dims, self.layout.shape, strict=False))
 
     @cached_property
@@ -128,6 +134,8 @@ class Header:
         """The dimensions of every stored array. ``finished`` counts each case's frames: runs times output times."""
         sweep, space = self.sweep_dims, self.space_dims
         counters = {"steps": (*sweep, "run"), "finished": sweep}
+        if self.diagnostics:
+            counters |= {name: (*sweep, *dims) for name, dims in TRACE_DIMS.items()}
         if self.keep != "moments":
             return {"value": (*sweep, "run", "time", "id", *space)} | counters
         totals = (*sweep, "time", "id")

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from sbml_spla.methods.trace_layout import TRACE_DIMS
 from sbml_spla.results.header import unit_attribute
 from sbml_spla.results.lazy import deferred
 from sbml_spla.results.quantities import Contents, Quantity
@@ -40,10 +41,11 @@ def label_all(contents: Contents) -> xr.Dataset:
     variables = {
         name: _variable(contents, contents.by_case(name), dims[len(header.sweep) :], name == "steps", True)
         for name, dims in header.variables.items()
-        if name != "finished"
+        if name != "finished" and name not in TRACE_DIMS
     }
     attributes = {"name": header.origin.name, "method": header.method, "seed": header.seed, "keep": header.keep}
-    return xr.Dataset(variables, _coordinates(contents, tuple(header.sizes)), attributes)
+    dims = (*header.sweep_dims, "run", "time", "id", *header.space_dims)
+    return xr.Dataset(variables, _coordinates(contents, dims), attributes)
 
 
 def _named(quantity: Quantity, variable: xr.Variable) -> xr.DataArray:

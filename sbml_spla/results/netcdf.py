@@ -227,6 +227,7 @@ def _header(root: Any) -> Header:
         sweep={key: tuple(values) for key, values in json.loads(_text(attributes["sweep"])).items()},
         molecules_per_unit=root["sbml-scales/molecules_per_unit"][()],
         compartment_size=root["sbml-scales/compartment_size"][()],
+        diagnostics="trace_steps" in root,
     )
 
 

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.figure import Figure
 
+    from sbml_spla.results.diagnostics import Diagnostics
+
 
 class Result:
     """What `Model.simulate` and `Model.sweep` return, and `open_result` reads.
@@ -63,6 +65,13 @@ class Result:
         from sbml_spla.results.labelled import label_all
 
         return label_all(self._contents)
+
+    @property
+    def diagnostics(self) -> Diagnostics:
+        """The step lengths and the classes of the channels in run 0, after ``diagnostics=True``."""
+        from sbml_spla.results.diagnostics import Diagnostics
+
+        return Diagnostics(self._contents)
 
     def __getitem__(self, id: str) -> xr.DataArray:
         return self._runs(Quantity(self._contents, id))

@@ -112,7 +112,9 @@ def _label(method: Method) -> str:
     return f"{method.name}({options})" if options else method.name
 
 
-def _timed(model: Simulated, method: Method, seed: int | None, options: dict[str, Any]) -> tuple[Result, dict[str, Any]]:
+def _timed(
+    model: Simulated, method: Method, seed: int | None, options: dict[str, Any]
+) -> tuple[Result, dict[str, Any]]:
     model.simulate(_INSTANT, points=2, method=method, seed=0, record=options["record"], keep="totals", progress=False)
     start = time.process_time()
     result = model.simulate(method=method, seed=seed, **options)

@@ -81,6 +81,8 @@ class Ledger:
         study, before = self._study, entry.batch
         frame = (before.case * self._runs + before.first) * study.points + before.frames
         self._store.write("steps", frame // study.points, piece.steps)
+        for variable, part in piece.trace.items():
+            self._store.write(variable, before.case * part.size, part)
         if study.header.keep != "moments" and not isinstance(piece.frames, Moments) and piece.count:
             frames = study.header.layout.spread(piece.frames) if study.header.keep == "runs" else piece.frames
             self._store.write("value", frame * frames[0].size, frames)

@@ -37,6 +37,7 @@ class Options:
     out: Any
     resume: bool
     progress: bool | None
+    diagnostics: bool
 
 
 def whole_number(name: str, value: Any, least: int, most: float = math.inf) -> int:

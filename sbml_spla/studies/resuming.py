@@ -76,6 +76,7 @@ def _difference(stored: Header, wanted: Header, seed_given: bool) -> str:
             not np.array_equal(stored.times, wanted.times)
         ),
         f"another `record` ({abridged(stored.ids)})": stored.ids != wanted.ids,
+        f"diagnostics={stored.diagnostics}": stored.diagnostics != wanted.diagnostics,
         "another sweep": list(stored.sweep.items()) != list(wanted.sweep.items()),
     }
     return next((difference for difference, differs in differences.items() if differs), "")

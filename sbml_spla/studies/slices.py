@@ -7,7 +7,7 @@ import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,6 +37,8 @@ class Slice:
     seconds: float
     snapshot: Mapping[str, NDArray[Any]] | None
     """Where the batch stands, if it is unfinished and that was asked for."""
+    trace: Mapping[str, NDArray[np.float64]]
+    """The diagnostics, if they are wanted and run 0 ended in this slice."""
 
 
 class Simulators:
@@ -81,12 +83,14 @@ def run_slice(study: Study, simulator: Simulator, batch: Batch, seconds: float |
         count = simulator.fill(frames, steps)
     elapsed = time.perf_counter() - started
     ends = steps[(-batch.frames - 1) % study.points : count : study.points].copy()
+    traced = study.header.diagnostics and batch.first == 0 and batch.frames < study.points <= batch.frames + count
+    trace = cast(Any, simulator).trace.arrays() if traced else {}
     if study.header.keep == "moments" and count == batch.runs * study.points:
-        return Slice(ends, batch_moments(study, frames), count, elapsed, None)
+        return Slice(ends, batch_moments(study, frames), count, elapsed, None, trace)
     state = simulator.snapshot() if snapshot and count < remaining else None
     # A snapshot may share memory with a simulator that is about to go on.
     state = None if state is None else {name: np.array(array) for name, array in state.items()}
-    return Slice(ends, frames if count == len(frames) else frames[:count].copy(), count, elapsed, state)
+    return Slice(ends, frames if count == len(frames) else frames[:count].copy(), count, elapsed, state, trace)
 
 
 def batch_moments(study: Study, frames: NDArray[np.float64]) -> Moments:

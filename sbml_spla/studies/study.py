@@ -42,7 +42,7 @@ class Study:
     def plan(self) -> Plan:
         """What each simulator records."""
         header = self.header
-        return Plan(tuple(header.times.tolist()), header.ids, header.seed, totals=header.keep == "totals")
+        return Plan(tuple(header.times.tolist()), header.ids, header.seed, header.keep == "totals", header.diagnostics)
 
     @property
     def points(self) -> int:
@@ -79,6 +79,8 @@ def plan_study(binding: Binding, origin: Origin, options: Options) -> Study:
     from sbml_spla.methods.registry import resolve_method
 
     method = resolve_method(options.method)
+    if options.diagnostics and not getattr(method, "leaps", False):
+        raise ModelError(f'Diagnostics describe leaps, and "{method.name}" takes none. Use a method such as "spla".')
     times = output_times(options, binding.settings)
     seed = secrets.randbits(48) if options.seed is None else whole_number("seed", options.seed, 0, 2**64 - 1)
     runs, keep = whole_number("runs", options.runs, 1), what_to_keep(options.keep)
@@ -100,6 +102,7 @@ def plan_study(binding: Binding, origin: Origin, options: Options) -> Study:
         sweep=sweep,
         molecules_per_unit=scales[..., 0],
         compartment_size=scales[..., 1],
+        diagnostics=bool(options.diagnostics),
     )
     return Study(binding, method, header)
 

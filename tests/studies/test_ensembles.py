@@ -165,3 +165,14 @@ def test_progress_shows_when_asked_for_and_not_in_a_log(model, capsys):
     assert "100%" in capsys.readouterr().err
     model.simulate(runs=3)
     assert "%" not in capsys.readouterr().err
+
+
+def test_diagnostics_are_those_of_run_0_of_each_case_and_are_stored(model, tmp_path):
+    options = {"method": "spla", "seed": 1, "diagnostics": True}
+    swept = model.sweep({"k": [1, 3]}, runs=5, out=tmp_path / "r.nc", **options)
+    alone = model.with_values({"k": 3}).simulate(**options)
+    np.testing.assert_array_equal(swept.diagnostics.steps.sel(k=3), alone.diagnostics.steps)
+    assert alone.diagnostics.steps.sum() > 0
+    assert set(swept.data) == {"value", "steps"}
+    with pytest.raises(spla.ModelError, match="takes none"):
+        model.simulate(method="nsm", diagnostics=True)
