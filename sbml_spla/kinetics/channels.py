@@ -27,6 +27,8 @@ class Law:
     treatment: Treatment
     corrected: tuple[str, ...]
     """The repeated reactants whose power became a falling factorial."""
+    recognised: bool
+    """It was already written with ``X (X - 1)``."""
     place: FieldRole
 
 
@@ -44,10 +46,9 @@ class Reactions:
         self._splitter = Splitter(quantities, self.signs, likely)
 
         reactions = quantities.document.reactions
-        self.signs.prepare(self._law(reaction) for reaction in reactions)
-        reversible = [self._law(reaction) for reaction in reactions if reaction.reversible]
-        likely.prepare(reversible)
-        self._splitter.prepare(reversible)
+        for signs in (self.signs, likely):
+            signs.prepare(map(self._law, reactions))
+        self._splitter.prepare(self._law(reaction) for reaction in reactions if reaction.reversible)
         for reaction in reactions:
             changes = self._changes(reaction)
             if changes:
@@ -82,7 +83,7 @@ class Reactions:
             if rate is S.Zero:
                 continue
             # The two halves of a net rate must stay the halves of one law.
-            copies = left if directions.treatment is Treatment.NET or not backward else right
+            copies = right if backward and directions.treatment is Treatment.SPLIT else left
             propensity = self._combinations.propensity(rate, weight, copies)
             corrected += propensity.corrected
             made = tuple(Change(change.variable, -change.amount) for change in changes) if backward else changes
@@ -92,7 +93,8 @@ class Reactions:
                 Channel(name, reaction.id, propensity.value, index, made, needs, propensity.mass_action)
             )
         ids = tuple(dict.fromkeys(quantities.variables[variable].id for variable in corrected))
-        self.laws.append(Law(reaction.id, reaction.reversible, directions.treatment, ids, place))
+        recognised = law is not self._law(reaction)
+        self.laws.append(Law(reaction.id, reaction.reversible, directions.treatment, ids, recognised, place))
 
     def _copies(self, participants: Sequence[Participant]) -> dict[int, int]:
         """Return how many molecules of each count one side of a reaction takes, where that is a whole number."""

@@ -1,5 +1,6 @@
 """Propensities for people: ordinary sympy over the SBML ids."""
 
+import math
 from collections.abc import Callable, Mapping
 
 import sympy
@@ -32,9 +33,21 @@ def _plain(expression: sympy.Expr, written: Mapping[sympy.Symbol, sympy.Expr]) -
         return sympy.Piecewise((1, _condition(expression, written)), (0, True), evaluate=False)
     arguments = [_plain(argument, written) for argument in expression.args]
     if not isinstance(expression, f.Operation):
-        return expression.func(*arguments)
+        return _tidy(expression.func(*arguments))
     name = type(expression).__name__
     return _SPELLED[name](*arguments) if name in _SPELLED else getattr(sympy, name.lower())(*arguments, evaluate=False)
+
+
+def _tidy(expression: sympy.Expr) -> sympy.Expr:
+    """Write as a whole number a coefficient that is one but for the rounding of the scales in it."""
+    coefficient, rest = expression.as_coeff_Mul()
+    if (
+        coefficient.is_Float
+        and abs(coefficient) < 1e9
+        and math.isclose(coefficient, round(float(coefficient)), rel_tol=1e-13)
+    ):
+        return round(float(coefficient)) * rest
+    return expression
 
 
 def _condition(expression: sympy.Expr, written: Mapping[sympy.Symbol, sympy.Expr]) -> sympy.Basic:

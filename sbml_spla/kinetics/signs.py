@@ -139,7 +139,7 @@ class Signs:
 
 
 class LikelySigns(Signs):
-    """Signs as a modeller means them: no species is negative, nor is a coefficient that varies.
+    """Signs as a modeller means them: no species is negative, nor is a denominator or a coefficient that varies.
 
     They decide how a law is split, and so how noisy it is. They never decide its mean.
     """
@@ -152,6 +152,10 @@ class LikelySigns(Signs):
     def _of_factor(self, factor: sympy.Expr) -> Sign:
         sign = self.of(factor)
         return Sign.POSITIVE if sign is Sign.EITHER and self._quantities.pace(factor) < Pace.COUNTED else sign
+
+    def _of_power(self, base: sympy.Expr, exponent: sympy.Expr) -> Sign:
+        sign = super()._of_power(base, exponent)
+        return Sign.POSITIVE if sign is Sign.EITHER and not (exponent.is_Number and exponent > 0) else sign
 
 
 def _product(first: Sign, second: Sign) -> Sign:

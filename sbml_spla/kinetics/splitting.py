@@ -18,7 +18,7 @@ Difference = tuple[sympy.Expr, sympy.Expr]
 class Treatment(Enum):
     """How a law became channels."""
 
-    ONE_WAY = "one way"  # it keeps one sign
+    ONE_WAY = "one way"  # it is meant to keep one sign, and runs backward only if it does not
     SPLIT = "split"  # each direction has its own terms
     NET = "net"  # it runs forward at max(v, 0) and backward at max(-v, 0)
 
@@ -53,7 +53,7 @@ class Splitter:
             return Directions(*self._parts(law), Treatment.ONE_WAY)
         difference = self._difference(law) if reversible else None
         if difference is None or S.Zero in difference:
-            return Directions(*self._parts(law), Treatment.NET)
+            return Directions(*self._parts(law), Treatment.NET if self._is_mixed(law) else Treatment.ONE_WAY)
         (gain, lost_gain), (loss, lost_loss) = map(self._parts, difference)
         return Directions(gain + lost_loss, loss + lost_gain, Treatment.SPLIT)
 
@@ -85,14 +85,30 @@ class Splitter:
         return self._of_rule(expression) if expression in self._quantities.definitions else None
 
     def _of_sum(self, total: sympy.Expr) -> Difference | None:
-        # In kf*A*(total - B) - kr*B the inner difference is a free amount, not a second pair of directions.
-        if len({self._is_mixed(term) for term in total.args}) > 1:
+        written = [self._as_written(term) for term in total.args]
+        if Sign.EITHER not in written and Sign.POSITIVE in written and Sign.NEGATIVE in written:
+            parts = [_by_sign(term, sign) for term, sign in zip(total.args, written, strict=True)]
+        else:
+            parts = [part for term in total.args if (part := self._of_term(term)) is not None]
+        if len(parts) < len(total.args):
             return None
-        parts = [self._difference(t) if self._is_mixed(t) else _by_sign(t, self._likely.of(t)) for t in total.args]
-        found = [part for part in parts if part is not None]
-        if len(found) < len(parts):
-            return None
-        return sympy.Add(*(gain for gain, _ in found)), sympy.Add(*(loss for _, loss in found))
+        return sympy.Add(*(gain for gain, _ in parts)), sympy.Add(*(loss for _, loss in parts))
+
+    def _as_written(self, term: sympy.Expr) -> Sign:
+        """Return the sign of a term if a difference among its factors is a free amount, as in ``kf*A*(total - B)``.
+
+        Taking that for a second pair of directions would overstate the noise.
+        """
+        if not self._is_mixed(term) or not term.is_Mul:
+            return self._likely.of(term)
+        inner = [factor for factor in term.args if self._is_mixed(factor)]
+        others = sympy.Mul(*(factor for factor in term.args if factor not in inner))
+        if others.is_Number or not all(factor.is_Add or factor.is_Symbol for factor in inner):
+            return Sign.EITHER
+        return self._likely.of(others)
+
+    def _of_term(self, term: sympy.Expr) -> Difference | None:
+        return self._difference(term) if self._is_mixed(term) else _by_sign(term, self._likely.of(term))
 
     def _of_product(self, product: sympy.Expr) -> Difference | None:
         pace = self._quantities.pace
@@ -108,9 +124,7 @@ class Splitter:
         return common * inner[0], common * inner[1]
 
     def _of_branches(self, condition: sympy.Expr, *branches: sympy.Expr) -> Difference | None:
-        then, otherwise = (
-            self._difference(b) if self._is_mixed(b) else _by_sign(b, self._likely.of(b)) for b in branches
-        )
+        then, otherwise = map(self._of_term, branches)
         if then is None or otherwise is None:
             return None
         return Where(condition, then[0], otherwise[0]), Where(condition, then[1], otherwise[1])

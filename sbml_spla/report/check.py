@@ -140,6 +140,9 @@ def _laws(binding: Binding) -> Iterator[str]:
         "Corrected for a repeated reactant, X^2 to X (X - 1)": (
             f"{law.reaction} ({', '.join(law.corrected)})" for law in laws if law.corrected
         ),
+        "Already written as X (X - 1), where a stochastic run takes the 1 for one molecule": (
+            law.reaction for law in laws if law.recognised
+        ),
         "Run at their net rate, backward if it turns negative, which may understate the noise": (
             law.reaction for law in laws if law.treatment is Treatment.NET
         ),
