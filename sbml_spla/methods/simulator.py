@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sbml_spla.codegen.jit import Call, aligned_zeros, call
 from sbml_spla.methods.driver import INTERRUPTED, STARTED, Driver, Output, drive
+from sbml_spla.methods.events.supervision import agenda_of, supervise
+from sbml_spla.methods.events.switches import flows, laws_flow
 from sbml_spla.methods.faults import explain
 from sbml_spla.methods.protocol import Plan
 from sbml_spla.methods.recorder import new_recorder
@@ -19,25 +21,14 @@ from sbml_spla.methods.streams import new_streams
 from sbml_spla.methods.tables import padded, tables_of
 from sbml_spla.system.system import System
 
+if TYPE_CHECKING:
+    from collections.abc import Callable
 
-class Supervisor(Protocol):
-    """Handles a model's events between calls of compiled code. Both handlers return the next time to stop at."""
-
-    def start(self) -> float:
-        """A run has begun."""
-
-    def handle(self) -> float:
-        """That time has come, or a trigger has changed."""
-
-    def snapshot(self) -> dict[str, NDArray[Any]]:
-        """See `Simulator.snapshot`."""
-
-    def restore(self, snapshot: Mapping[str, NDArray[Any]]) -> None:
-        """See `Simulator.restore`."""
+    from sbml_spla.methods.flow.follower import Follower
 
 
-def new_run(system: System, plan: Plan) -> Run:
-    """Return the run that a method's struct is built around."""
+def bare_run(system: System, plan: Plan) -> Run:
+    """Return room for the state of a run."""
     variables = len(system.network.variables)
     return Run(
         tables=tables_of(system),
@@ -48,13 +39,42 @@ def new_run(system: System, plan: Plan) -> Run:
     )
 
 
-class CompiledSimulator:
-    """A `Simulator` of the method that `advance` calls."""
+def new_run(system: System, plan: Plan) -> Run:
+    """Return the run that a stochastic method's struct is built around, with its events attached."""
+    run = bare_run(system, plan)
+    supervise(system, run, plan.times)
+    return run
 
-    def __init__(self, system: System, plan: Plan, run: Run, advance: Call) -> None:
+
+def exact_simulator(system: System, plan: Plan, bind: Callable[[System, Run], Call]) -> CompiledSimulator:
+    """Return a simulator of an exact sampler, or of the piecewise-deterministic one if the network flows."""
+    if flows(system.network):
+        from sbml_spla.methods.flow.sampler import bind_flow_sampler
+
+        bind = bind_flow_sampler
+    run = new_run(system, plan)
+    return CompiledSimulator(system, plan, run, bind(system, run))
+
+
+class CompiledSimulator:
+    """A `Simulator` of the method that `advance` calls.
+
+    Parameters
+    ----------
+    follow
+        For a leaping method that takes the time and the continuous variables as frozen: the part by which a propensity
+        may drift with them in one leap. They are then moved on for it.
+    """
+
+    def __init__(self, system: System, plan: Plan, run: Run, advance: Call, follow: float | None = None) -> None:
         self.system, self.run = system, run
         self._method = advance.argument
-        self._supervisor: Supervisor | None = None
+        self._supervisor = agenda_of(run)
+        self._follower: Follower | None = None
+        if follow is not None and laws_flow(system.network):
+            from sbml_spla.methods.flow.follower import attach_follower
+
+            self._follower = attach_follower(system, run, follow)
         self._output = Output()
         start = start_of(system)
         self._driver = Driver(
@@ -95,6 +115,8 @@ class CompiledSimulator:
             if status == PAUSED:
                 self.run.paused = 0
                 break
+            if status == TRIGGERED and self._follower is not None:
+                status = self._follower.status or status
             if status == WANTS_PYTHON:
                 self.attend()
             elif self._supervisor is not None and status in (STARTED, INTERRUPTED, TRIGGERED):
@@ -114,6 +136,8 @@ class CompiledSimulator:
     def snapshot(self) -> dict[str, NDArray[Any]]:
         """Return the arrays that `restore` needs."""
         state = {**self._method.snapshot(), "driver.position": np.array([self._driver.frame, self._driver.interrupt])}
+        if self._follower is not None:
+            state |= self._follower.steps.snapshot()
         return state if self._supervisor is None else state | self._supervisor.snapshot()
 
     def restore(self, snapshot: Mapping[str, NDArray[Any]]) -> None:
@@ -121,5 +145,7 @@ class CompiledSimulator:
         self._method.restore(snapshot)
         self._driver.frame, self._driver.interrupt = snapshot["driver.position"]
         self.run.paused = 0
+        if self._follower is not None:
+            self._follower.steps.restore(snapshot)
         if self._supervisor is not None:
             self._supervisor.restore(snapshot)

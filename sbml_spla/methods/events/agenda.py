@@ -32,7 +32,9 @@ class Pending(NamedTuple):
 
 
 class Agenda:
-    """The `Supervisor` of a run. It sets ``run.fresh`` when it changes the state or a law jumps.
+    """Handles the events of a run between calls of compiled code.
+
+    It sets ``run.fresh`` when it changes the state or a law jumps.
 
     Parameters
     ----------

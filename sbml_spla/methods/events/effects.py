@@ -35,6 +35,17 @@ class Formulas:
 
 
 @per_object
+def _resized(network: Network) -> dict[int, sympy.Expr]:
+    """Return the molecules per stored unit of each species that is stored as a concentration.
+
+    A rate rule governs such a concentration, but an event that resizes its compartment keeps the amount.
+    """
+    molecules = {observable.id: observable.value for observable in network.observables}
+    ruled = ((rule.variable, network.variables[rule.variable]) for rule in network.rate_rules)
+    return {row: molecules[v.id] / v.symbol for row, v in ruled if v.is_species and molecules[v.id] != v.symbol}
+
+
+@per_object
 def _programs(network: Network) -> list[tuple[Program, Program]]:
     def program(expressions: Sequence[sympy.Expr | None]) -> Program:
         return Program(network, [S.Zero if expression is None else expression for expression in expressions])
@@ -42,7 +53,7 @@ def _programs(network: Network) -> list[tuple[Program, Program]]:
     return [
         (
             program([event.delay, event.priority, *(assignment.value for assignment in event.assignments)]),
-            program([assignment.factor for assignment in event.assignments]),
+            program([*(assignment.factor for assignment in event.assignments), *_resized(network).values()]),
         )
         for event in network.events
     ]
@@ -54,6 +65,7 @@ class Effects:
     def __init__(self, system: System, run: Run, whole: Array, counted: bool) -> None:
         self._system, self._run, self._whole, self._counted = system, run, whole, counted
         self._bound = [[program.bind(system.constants) for program in pair] for pair in _programs(system.network)]
+        self._resized = list(_resized(system.network))
         self._everywhere = np.arange(system.subvolumes)
 
     def formulas(self, event: int, places: Sequence[int]) -> Formulas:
@@ -65,8 +77,9 @@ class Effects:
         """Carry out an event, with a row of values for each place."""
         system, event = self._system, self._system.network.events[index]
         subvolumes = np.asarray(places) if event.local else self._everywhere
+        before = self._bound[index][1](self._sites(subvolumes))
         with np.errstate(all="ignore"):
-            stored = values * self._bound[index][1](self._sites(subvolumes))
+            stored = values * before[:, : len(event.assignments)]
         for assignment, column in zip(event.assignments, stored.T, strict=True):
             row = assignment.variable
             column = np.where(system.lives[row, subvolumes], column, 0.0)
@@ -76,6 +89,11 @@ class Effects:
             if kind is Kind.COUNT and self._counted:
                 column = self._made_whole(column, event.local)
             self._run.x[row, subvolumes] = column
+        if self._resized:
+            after = self._bound[index][1](self._sites(subvolumes))
+            with np.errstate(all="ignore"):
+                ratios = (before / after)[:, len(event.assignments) :].T
+            self._run.x[np.ix_(self._resized, subvolumes)] *= np.where(np.isfinite(ratios), ratios, 1.0)
 
     def fault(self, event: int, problem: str) -> SimulationError:
         """Return an error about an event, now."""

@@ -7,11 +7,11 @@ from enum import IntFlag
 import sympy
 from sympy import S
 
-from sbml_spla.codegen.channels import channel_outputs
 from sbml_spla.codegen.memo import per_object
 from sbml_spla.kinetics import functions as f
 from sbml_spla.kinetics.dependencies import needed
 from sbml_spla.kinetics.network import TIME, Kind, Network
+from sbml_spla.methods.tables import outputs_of
 
 _ROUNDINGS = (f.Floor, f.Ceiling, f.Trunc)
 _FLAT = (*f.COMPARISONS, *_ROUNDINGS, f.Sign)
@@ -149,7 +149,7 @@ def truth(trigger: sympy.Expr) -> sympy.Expr:
 def switches_of(network: Network) -> Switches:
     """Find a network's switches."""
     rules = [rule.rate for rule in network.rate_rules]
-    laws = [*channel_outputs(network).expressions, *rules]
+    laws = [*outputs_of(network).expressions, *rules]
     fluxes = [part for flux in network.fluxes for part in (flux.rate, *(change.amount for change in flux.changes))]
     whole = [truth(event.trigger) for event in network.events if not event.local]
     local = [truth(event.trigger) for event in network.events if event.local]

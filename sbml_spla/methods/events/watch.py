@@ -143,7 +143,8 @@ def _changed_in(watch: Watch, subvolume: int) -> bool:
 def watch_triggers(watch: Watch) -> int:
     """Return whether some trigger differs from when it was last handled."""
     run, touched = watch.run, watch.run.touched
-    if (gather(watch, touched < 0) or watch.timed) and _trigger_changed(watch.everywhere, 0, watch.whole):
+    stale = gather(watch, touched < 0) or touched < 0 or watch.timed
+    if stale and len(watch.everywhere.seen) and _trigger_changed(watch.everywhere, 0, watch.whole):
         return 1
     if not len(watch.local.seen):
         return 0

@@ -18,7 +18,7 @@ class LeapingSimulator(CompiledSimulator):
     """It keeps a trace, and warns once if a step was too long to be stable."""
 
     def __init__(self, system: System, plan: Plan, leap: Leap) -> None:
-        super().__init__(system, plan, leap.run, advance_leaping.bind(leap))
+        super().__init__(system, plan, leap.run, advance_leaping.bind(leap), follow=leap.rules.epsilon)
         self.trace = leap.trace
         self._leap = leap
         self._warned = False

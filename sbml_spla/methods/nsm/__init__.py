@@ -22,7 +22,6 @@ class NSM(Options):
     def simulator(self, system: System, plan: Plan, threads: int = 1) -> Simulator:
         """Return a simulator at the start of run 0."""
         from sbml_spla.methods.nsm.sampler import bind_sampler
-        from sbml_spla.methods.simulator import CompiledSimulator, new_run
+        from sbml_spla.methods.simulator import exact_simulator
 
-        run = new_run(system, plan)
-        return CompiledSimulator(system, plan, run, bind_sampler(system, run))
+        return exact_simulator(system, plan, bind_sampler)

@@ -17,7 +17,7 @@ from sbml_spla.methods.ode.integration import Integration
 from sbml_spla.methods.ode.rates import Frame, record_frame
 from sbml_spla.methods.protocol import Plan
 from sbml_spla.methods.recorder import new_recorder
-from sbml_spla.methods.simulator import new_run
+from sbml_spla.methods.simulator import bare_run
 from sbml_spla.methods.streams import open_stream
 from sbml_spla.system.system import System
 
@@ -33,7 +33,7 @@ class OdeSimulator:
 
     def __init__(self, system: System, plan: Plan, rtol: float, atol: float | None) -> None:
         self._system, self._times = system, plan.times
-        self._run = run = new_run(system, plan)
+        self._run = run = bare_run(system, plan)
         self._equations = Equations(system, run)
         duration = max(plan.times, default=0.0)
         self._integration = Integration(self._equations, rtol, atol, duration)

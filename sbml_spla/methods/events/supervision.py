@@ -1,0 +1,34 @@
+"""Attaches events to a stochastic run."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from sbml_spla.methods.events.switches import is_supervised, switches_of
+from sbml_spla.methods.run import Run
+from sbml_spla.system.system import System
+
+if TYPE_CHECKING:
+    from sbml_spla.methods.events.agenda import Agenda
+
+
+def supervise(system: System, run: Run, times: Sequence[float]) -> None:
+    """Give a run an agenda if it has events or jumps in time, and set its hooks if a trigger reads the state."""
+    if not is_supervised(system.network):
+        return
+    from sbml_spla.methods.events.agenda import Agenda
+    from sbml_spla.methods.events.horizon import limit_leap, new_horizon
+    from sbml_spla.methods.events.watch import watch_triggers
+
+    # It is kept beside the struct's fields, for whichever sampler and simulator are built around the run.
+    agenda = vars(run)["agenda"] = Agenda(system, run, times, counted=True)
+    switches = switches_of(system.network)
+    if switches.whole or switches.local:
+        run.watching, run.watch = 1, watch_triggers.bind(agenda.watch)
+        run.limit = limit_leap.bind(new_horizon(system, agenda.watch))
+
+
+def agenda_of(run: Run) -> Agenda | None:
+    """Return what `supervise` gave the run."""
+    return vars(run).get("agenda")
