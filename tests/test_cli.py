@@ -43,7 +43,7 @@ def test_run_prints_the_totals_and_writes_its_files(command):
 
 
 def test_an_ensemble_prints_the_mean_and_sd(command):
-    totals = spla.load("m.xml").simulate(1, runs=20, seed=1)["B"][:, -1]
+    totals = spla.load("m.xml").simulate(1, runs=20, seed=1)["B"][:, -1].values
     row = command("run m.xml --until 1 --runs 20 --seed 1")[1].splitlines()[-1].split()
     assert [float(figure) for figure in row[1:]] == pytest.approx([totals.mean(), totals.std(ddof=1)], rel=1e-3)
 
