@@ -41,7 +41,7 @@ def read_geometry(entry: Entry, scope: Scope) -> Geometry:
     shape, file = _read_shape(entry, table, scope)
     depth = read_positive(table["depth"], length(scope)) if "depth" in table else 1.0
     _check_range(np.array([depth]), entry)
-    geometry = Geometry(shape, unit, metres, depth, file=file and (os.path.basename(file.name), file.content))
+    geometry = Geometry(shape, unit, metres, depth, file=(os.path.basename(file.name), file.content) if file else None)
     if "inside" not in table:
         return geometry
     return replace(geometry, inside=read_field(table["inside"], CONDITION, replace(scope, axes=geometry.axes)))

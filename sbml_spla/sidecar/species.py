@@ -44,7 +44,7 @@ def read_boundaries(entries: Entry, scope: Scope) -> tuple[Boundary, ...]:
     for entry, table, species, given in _by_species(entries, "side", _BOUNDARY, scope):
         if "side" not in table:
             raise entry.fault('needs "side", such as side = "x-".')
-        kind = _flux_kind(table[given], species, scope) if given == "flux" else given
+        kind: Any = _flux_kind(table[given], species, scope) if given == "flux" else given
         value = read_field(table[given], _wall_quantity(kind, species, scope), scope)
         for side in (item.choice(SIDES) for item in table["side"].each()):
             if (species, side) in boundaries:

@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-_ITERATIONS = 300
+_ITERATIONS = 200
+_LARGEST_SHARE = 0.2  # of its two nodes' spread; on a regular lattice a pair has an eighth or a twelfth
 _KEPT = 0.1  # of each positive coupling, so that no node is cut off
 
 
@@ -23,6 +24,7 @@ def balanced(
     pairs: NDArray[np.integer],
     offset: NDArray[np.float64],
     flux: NDArray[np.float64],
+    spread: NDArray[np.float64],
     normal: NDArray[np.float64] | None = None,
 ) -> NDArray[np.float64]:
     """Return non-negative couplings c for which the sums of ``c * offset`` at each node best match those of `flux`.
@@ -35,6 +37,8 @@ def balanced(
         (pairs, axes): from the first node to the second.
     flux
         (pairs, axes): the vector area through which each pair exchanges.
+    spread
+        (nodes,): what ``c * |offset|²`` should sum to near each node, which is twice its size for each dimension.
     normal
         (nodes, axes), on a surface: the direction in which nothing needs to balance.
     """
@@ -42,7 +46,7 @@ def balanced(
     direction = offset / length[:, None]
     signed = np.einsum("ij,ij->i", flux, direction)
     area = np.maximum(signed, 0)
-    if np.allclose(area[:, None] * direction, flux, rtol=0, atol=1e-9 * area.max(initial=0)):
+    if not area.any() or np.allclose(area[:, None] * direction, flux, rtol=0, atol=1e-9 * area.max(initial=0)):
         return np.asarray(area / length)
     from scipy.sparse import csr_array
 
@@ -50,24 +54,27 @@ def balanced(
     rows = (pairs[:, :, None] * axes + np.arange(axes)).ravel()
     columns = np.repeat(np.arange(len(pairs)), 2 * axes)
     sums = csr_array((_at_both_ends(direction, pairs, normal).ravel(), (rows, columns)))
-    target = np.bincount(rows, _at_both_ends(flux, pairs, normal).ravel())
-    start = area * _shrinkage(pairs, signed * length)
-    solved = _least_squares(sums, target, start, _KEPT * area)
+    target = np.bincount(rows, _at_both_ends(flux, pairs, normal).ravel()).astype(float)
+    start = _first_guess(pairs, area * length, spread) / length
+    solved = _least_squares(sums, target, start, _KEPT * start)
     if normal is not None and signed @ length > 0:
         # A closed surface balances at any common factor, so that is set by the mean squared step.
         solved *= (signed @ length) / (solved @ length)
     return np.asarray(solved / length)
 
 
-def _shrinkage(pairs: NDArray[np.integer], spread: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Return the factor that undoes, near each pair, the extra spreading that dropping negative couplings brings.
+def _first_guess(
+    pairs: NDArray[np.integer], clipped: NDArray[np.float64], spread: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """Return ``c * |offset|²`` without the huge values of slivers, and scaled to the right sum near each pair.
 
-    With it, what is left to balance has no trend across the mesh, and settles locally.
+    What is left to balance then has no trend across the mesh, and settles locally.
     """
-    true, clipped = (
-        np.bincount(pairs.ravel(), np.repeat(s, 2))[pairs].sum(axis=1) for s in (spread, np.maximum(spread, 0))
-    )
-    return np.asarray(np.clip(true / np.where(clipped > 0, clipped, 1), _KEPT, 1))
+    right = spread[pairs].sum(axis=1)
+    capped = np.minimum(clipped, _LARGEST_SHARE * right)
+    found = np.bincount(pairs.ravel(), np.repeat(capped, 2))[pairs].sum(axis=1)
+    guess = capped * right / np.where(found > 0, found, 1)
+    return np.asarray(guess * spread.sum() / 2 / guess.sum())
 
 
 def _at_both_ends(

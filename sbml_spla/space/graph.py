@@ -31,8 +31,8 @@ class GraphTiling:
         return Layout("graph", unit, self.graph.volume[keep], self.graph.position[keep], cells=pairs)
 
     def couplings(self, keep: Mask) -> Couplings:
-        pairs = self.graph.pairs
-        return Couplings(pairs[:, 0], pairs[:, 1], self.graph.area, self.graph.distance).select(keep[pairs].all(axis=1))
+        first, second = self.graph.pairs.T
+        return Couplings(first, second, self.graph.area, self.graph.distance).select(keep[first] & keep[second])
 
     def interface(self, inner: Mask, outer: Mask, walls: bool) -> Interface:
         graph, none = self.graph, Couplings.joined([])

@@ -19,7 +19,7 @@ from sbml_spla.sidecar.settings import AXES, Labelled, Mesh
 from sbml_spla.space.cuts import cut_surface
 from sbml_spla.space.layout import Layout
 from sbml_spla.space.parts import Couplings, Interface, Wall
-from sbml_spla.space.simplices import vertex_couplings
+from sbml_spla.space.simplices import vertex_couplings, vertex_sizes
 from sbml_spla.space.tiling import Mask, renumbering
 
 # A vertex lies on its wall, but an exchange needs a finite rate. So the wall is put this part of the subvolume's
@@ -57,7 +57,7 @@ class MeshTiling:
         )
         cells, vertex, corners = cells.reshape(mesh.cells.shape), keys // parts, mesh.cells.shape[1]
         points, thickness = mesh.points[vertex], depth if corners == 3 else 1.0
-        volume = np.bincount(cells.ravel(), np.repeat(element_sizes(points, cells), corners)) * thickness / corners
+        volume = vertex_sizes(points, cells) * thickness
         labels = None if mesh.labels is None else mesh.labels[corner // corners]
         edges = vertex_couplings(points, cells, thickness)
         return cls(points, cells, vertex, len(mesh.points), labels, thickness, volume, edges, *_borders(cells, vertex))

@@ -28,7 +28,13 @@ def finite_element_weights(
     a, b = np.array(list(combinations(range(cells.shape[1]), 2))).T
     weight = -(gradient @ gradient.transpose(0, 2, 1))[:, a, b] * element_sizes(points, cells)[:, None]
     keys, edge = np.unique(edge_keys(cells[:, a], cells[:, b], len(points)).ravel(), return_inverse=True)
-    return np.column_stack(np.divmod(keys, len(points))), np.bincount(edge, weight.ravel())
+    return np.column_stack(np.divmod(keys, len(points))), np.bincount(edge, weight.ravel()).astype(float)
+
+
+def vertex_sizes(points: NDArray[np.float64], cells: NDArray[np.integer]) -> NDArray[np.float64]:
+    """Return each vertex's equal share of the elements that it is in."""
+    shares = np.repeat(element_sizes(points, cells) / cells.shape[1], cells.shape[1])
+    return np.bincount(cells.ravel(), shares, len(points)).astype(float)
 
 
 def edge_keys(first: NDArray[np.integer], second: NDArray[np.integer], vertices: int) -> NDArray[np.int64]:
@@ -43,7 +49,10 @@ def vertex_couplings(points: NDArray[np.float64], cells: NDArray[np.integer], th
     pairs, weight = finite_element_weights(points, cells)
     offset = points[pairs[:, 1]] - points[pairs[:, 0]]
     curved = cells.shape[1] == points.shape[1] == 3
-    conductance = balanced(pairs, offset, weight[:, None] * offset, _vertex_normals(points, cells) if curved else None)
+    spread = 2 * (cells.shape[1] - 1) * vertex_sizes(points, cells)
+    conductance = balanced(
+        pairs, offset, weight[:, None] * offset, spread, _vertex_normals(points, cells) if curved else None
+    )
     distance = np.linalg.norm(offset, axis=1)
     couplings = Couplings(pairs[:, 0], pairs[:, 1], thickness * conductance * distance, distance)
     return couplings.select(conductance > 1e-12 * np.median(np.abs(weight)))

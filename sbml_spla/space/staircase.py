@@ -81,7 +81,7 @@ def staircase(grid: Grid, depth: float, inner: Mask, outer: Mask, walls: bool) -
 
 def _passes(grid: Grid) -> int:
     """Return how long to smooth. The steps of flat cells are wider, by the ratio of their sides."""
-    widths = [np.median(np.diff(edges)) for edges in grid.edges if len(edges) > 2] or [1]
+    widths = [float(np.median(np.diff(edges))) for edges in grid.edges if len(edges) > 2] or [1.0]
     return round(_PASSES * min(max(widths) / min(widths), 5))
 
 

@@ -102,7 +102,9 @@ def surface_couplings(
     flux, detour = np.concatenate([flux, 0 * reach]), np.pad(detour, (0, len(reach)))
     distance = np.linalg.norm(offset, axis=1)
     real = distance > 1e-9 * np.linalg.norm(seams.step[apart], axis=1).min()
-    conductance = balanced(pairs[real], offset[real], flux[real], _unit(_sum(patch, area[:, None] * normal)))
+    conductance = balanced(
+        pairs[real], offset[real], flux[real], 4 * np.bincount(patch, area), _unit(_sum(patch, area[:, None] * normal))
+    )
     cell = np.empty(patch.max() + 1, facets.cell.dtype)
     cell[patch] = facets.cell
     one, other = cell[pairs[real]].T

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.tri import Triangulation
 from numpy.typing import NDArray
 
 from sbml_spla.sidecar.settings import AXES
@@ -47,7 +48,7 @@ def plane(layout: Layout, lives: Mask, normal: int | None) -> Shape:
     layers = np.sort(np.nonzero(layout.spread(lives))[normal])
     layer = int(layers[len(layers) // 2])
     caption = _slice_caption(layout, normal, layout.centres[normal][layer])
-    return _pixels(layout, lives, number.take(layer, normal), normal, caption)
+    return _pixels(layout, lives, np.moveaxis(number, normal, 0)[layer], normal, caption)
 
 
 def grid_surface(layout: Layout, lives: Mask, normal: int) -> Shape:
@@ -68,9 +69,11 @@ def flat_mesh(layout: Layout, lives: Mask, membrane: bool) -> Shape:
         _fill(axes, points[triangles])
         if len(filled):
             shown = np.where(lives, values, 0)
-            return axes.tripcolor(*points.T, filled, shown, norm=norm, shading="gouraud", rasterized=True)
+            return axes.tripcolor(
+                Triangulation(points[:, 0], points[:, 1], filled), shown, norm=norm, shading="gouraud", rasterized=True
+            )
         if not len(lines):
-            return axes.scatter(*points[lives].T, c=values[lives], norm=norm)
+            return axes.scatter(points[lives, 0], points[lives, 1], c=values[lives], norm=norm)
         line = LineCollection(list(points[lines]), array=values[lines].mean(axis=1), norm=norm, lw=3, capstyle="round")
         return axes.add_collection(line)
 
@@ -101,7 +104,7 @@ def mesh_surface(layout: Layout, lives: Mask, normal: int) -> Shape:
     triangles = triangles[np.argsort(layout.position[triangles, normal].sum(axis=1))]
 
     def draw(axes: Axes, values: Values, norm: Normalize) -> ScalarMappable:
-        axes.scatter(*points[lives].T, c=values[lives], norm=norm, s=4, zorder=0, rasterized=True)
+        axes.scatter(points[lives, 0], points[lives, 1], c=values[lives], norm=norm, s=4, zorder=0, rasterized=True)
         return _fill(axes, points[triangles], values[triangles].mean(axis=1), norm)
 
     return Shape(draw, _limits(points), f"from +{AXES[normal]}")
@@ -120,8 +123,8 @@ def graph(layout: Layout) -> Shape | None:
 
     def draw(axes: Axes, values: Values, norm: Normalize) -> ScalarMappable:
         axes.add_collection(LineCollection(list(points[pairs]), colors="0.7", linewidths=0.7, zorder=0))
-        axes.scatter(*points.T, s=size, color=_GREY, linewidths=0)
-        return axes.scatter(*points.T, s=size, c=values, norm=norm, linewidths=0)
+        axes.scatter(points[:, 0], points[:, 1], s=size, color=_GREY, linewidths=0)
+        return axes.scatter(points[:, 0], points[:, 1], s=size, c=values, norm=norm, linewidths=0)
 
     return Shape(draw, _limits(points, margin=0.08))
 
