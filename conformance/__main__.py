@@ -4,9 +4,10 @@ import argparse
 import csv
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import TextIO
 
 from tqdm import tqdm
 
@@ -27,13 +28,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     sets = [replace(each, trials=chosen(each.trials, options.cases, options.sample)) for each in sets]
     if not any(each.trials for each in sets):
         parser.error(f"{options.data} has no case to run. Check the folder, --sets and --cases.")
-    results = []
-    for trial_set in (each for each in sets if each.trials):
-        results.append((trial_set, _verdicts(trial_set, options)))
-        print(summary(*results[-1]), flush=True)
-        if options.out:
-            _write_table(options.out, results)
-    return 0 if all(meets_target(*result) for result in results) else 1
+    met = []
+    with open(options.out or os.devnull, "w", buffering=1, newline="", encoding="utf-8") as table:
+        csv.writer(table).writerow(("set", "case", "outcome", "seconds", "cause", "detail"))
+        for trial_set in (each for each in sets if each.trials):
+            verdicts = list(_verdicts(trial_set, options, table))
+            print(summary(trial_set, verdicts), flush=True)
+            met.append(meets_target(trial_set, verdicts))
+    return 0 if all(met) else 1
 
 
 def _positive(text: str) -> int:
@@ -53,7 +55,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--runs", type=_positive, default=10_000, help="of the stochastic set; default: 10000")
     add("--jobs", type=_positive, default=os.cpu_count() or 1, help="worker processes; default: one a core")
     add("--time-limit", type=_positive, metavar="SECONDS", help="for each case; default: the set's own")
-    add("--out", type=Path, metavar="FILE", help="also write every verdict to this CSV file")
+    add("--out", type=Path, metavar="FILE", help="also write each verdict to this CSV file, as it comes")
     return parser
 
 
@@ -66,23 +68,16 @@ def chosen(trials: Sequence[Trial], numbers: Sequence[int] | None, sample: int |
     return trials
 
 
-def _verdicts(trial_set: TrialSet, options: argparse.Namespace) -> list[Verdict]:
+def _verdicts(trial_set: TrialSet, options: argparse.Namespace, table: TextIO) -> Iterator[Verdict]:
+    """Run a set, and write each verdict as it comes, so that an interrupted run leaves what it found."""
     if trial_set.needs_reference:
         paths = biomodels.model_paths(options.data)
         reference.prepare([paths[trial.case] for trial in trial_set.trials], options.jobs)
     verdicts = run(trial_set.trials, options.jobs, options.time_limit or trial_set.seconds, warm_up)
-    return list(tqdm(verdicts, trial_set.title, len(trial_set.trials), leave=False, disable=None))
-
-
-def _write_table(path: Path, results: Sequence[tuple[TrialSet, Sequence[Verdict]]]) -> None:
-    with path.open("w", newline="", encoding="utf-8") as file:
-        table = csv.writer(file)
-        table.writerow(("set", "case", "outcome", "seconds", "cause", "detail"))
-        for trial_set, verdicts in results:
-            table.writerows(
-                (trial_set.title, each.case, each.outcome.value, f"{each.seconds:.2f}", each.cause, each.detail)
-                for each in sorted(verdicts, key=lambda verdict: verdict.case)
-            )
+    for each in tqdm(verdicts, trial_set.title, len(trial_set.trials), leave=False, disable=None):
+        row = (trial_set.title, each.case, each.outcome.value, f"{each.seconds:.2f}", each.cause, each.detail)
+        csv.writer(table).writerow(row)
+        yield each
 
 
 if __name__ == "__main__":
