@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -192,11 +194,19 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     print(f"warning: {message}", file=sys.stderr)
 
 
-def main(arguments: Sequence[str] | None = None) -> None:
-    """Run the command. Bad input ends in one message and exit status 2, and Ctrl-C in status 130."""
+def _prepare_process() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace", encoding=None if stream.isatty() else "utf-8")
+    # A third of a short command would go on searching the libraries' own objects for garbage, at import and at exit.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the command. Bad input ends in one message and exit status 2, and Ctrl-C in status 130."""
+    if arguments is None:
+        _prepare_process()
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
