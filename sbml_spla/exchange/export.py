@@ -1,0 +1,72 @@
+"""Write a model and its space to a file."""
+
+import gzip
+import os
+import warnings
+
+from sbml_spla.errors import ModelError, ModelWarning, did_you_mean
+from sbml_spla.exchange.archives import packed
+from sbml_spla.exchange.exporting.flat import FlatExport, flat_size
+from sbml_spla.exchange.exporting.spatial import SpatialExport
+from sbml_spla.exchange.exporting.values import well_mixed, with_starts
+from sbml_spla.results.atomic import replacing, writable_path
+from sbml_spla.sbml.annotation import Annotation
+from sbml_spla.sbml.remarks import read_remarks
+from sbml_spla.sbml.writing import write_sbml
+from sbml_spla.system.binding import Binding
+
+FORMATS = ("spatial", "flat")
+_HUGE_FLAT = 20_000  # species and reactions
+_LARGEST_FLAT = 3_000_000
+_BYTES_EACH = 550
+
+
+def export(binding: Binding, path: str | os.PathLike[str], format: str = "spatial") -> None:
+    """Write SBML in one of `FORMATS`, gzipped if the path ends in ``.gz``, or a COMBINE archive if in ``.omex``."""
+    if not isinstance(format, str) or format.lower() not in FORMATS:
+        raise ModelError(
+            f'The export format {format!r} is not known. Choose "spatial" or "flat"; for an archive, end the path in '
+            f".omex.{did_you_mean(str(format), FORMATS)}"
+        )
+    target = writable_path(path)
+    suffix, flat = target.suffix.lower(), format.lower() == "flat"
+    if suffix == ".omex" and not flat:
+        content = _archive(binding)
+    else:
+        text, caveats = _sbml(binding, flat, target.name)
+        for caveat in caveats:
+            warnings.warn(f"{target.name}: {caveat}", ModelWarning, stacklevel=3)
+        content = packed(text, None) if suffix == ".omex" else text.encode()
+    with replacing(target) as temporary:
+        temporary.write_bytes(gzip.compress(content, 6, mtime=0) if suffix == ".gz" else content)
+
+
+def _archive(binding: Binding) -> bytes:
+    """The model's text is kept as it is, unless `with_values` has changed something that no sidecar can say."""
+    document = with_starts(binding)
+    text = document.text if document is binding.document else write_sbml(document, read_remarks(document))
+    return packed(text, binding.settings)
+
+
+def _sbml(binding: Binding, flat: bool, name: str) -> tuple[str, list[str]]:
+    remarks, settings = read_remarks(binding.document), binding.settings
+    caveats = ["the model's constraints are left out."] if remarks.constraints else []
+    if settings.geometry is None:
+        annotation = Annotation(settings.molecules_per_unit, settings.until, settings.points)
+        return write_sbml(well_mixed(binding), remarks, annotation), caveats
+    if flat:
+        _check_size(binding, name)
+        return FlatExport(binding, remarks).text(), caveats
+    spatial = SpatialExport(binding, remarks)
+    return spatial.text(), [*caveats, *spatial.caveats()]
+
+
+def _check_size(binding: Binding, name: str) -> None:
+    species, reactions = flat_size(binding)
+    megabytes = (species + reactions) * _BYTES_EACH / 1e6
+    size = f"{name}: the flat model has {species:,} species and {reactions:,} reactions, about {megabytes:,.0f} MB"
+    advice = 'Use fewer subvolumes, or format="spatial".'
+    if species + reactions > _HUGE_FLAT:
+        warnings.warn(f"{size}. Other tools will be slow to open so large a file. {advice}", ModelWarning, stacklevel=5)
+    if species + reactions > _LARGEST_FLAT:
+        raise ModelError(f"{size}, which is over the limit of {_LARGEST_FLAT:,} in all. {advice}")

@@ -1,0 +1,1 @@
+"""From a model in its space to SBML that other tools run."""

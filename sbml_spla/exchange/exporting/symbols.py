@@ -1,0 +1,111 @@
+"""The parameters that a spatial export adds: coordinates, sampled fields, diffusion coefficients and walls."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from sbml_spla.exchange.exporting.domains import Domains, refusal
+from sbml_spla.exchange.scaling import Factor, scaled
+from sbml_spla.sbml.document import Document, Equation, Parameter, Unit
+from sbml_spla.sbml.editing import Ids, substituted
+from sbml_spla.sbml.math import Math, Name, Number
+from sbml_spla.sbml.spatial.parts import Coefficient, Condition, ConditionKind, SampledField, Spatial
+from sbml_spla.sidecar.settings import AXES, OUTSIDE, Boundary, Field, Formula, Samples
+from sbml_spla.system.binding import Binding
+from sbml_spla.system.diffusion import coefficients
+from sbml_spla.system.start import field_value, varies_in_space
+
+
+class Symbols:
+    """Collects those parameters, and what the spatial package says of each."""
+
+    def __init__(self, binding: Binding, domains: Domains, ids: Ids) -> None:
+        self._binding, self._domains, self._ids = binding, domains, ids
+        self._parameters: list[Parameter] = []
+        self._assignments: list[Equation] = []
+        self._references: dict[str, str] = {}
+        self._fields: dict[str, SampledField] = {}
+        self._coefficients: list[Coefficient] = []
+        self._conditions: list[Condition] = []
+        axes = zip(AXES, domains.axes, strict=False)
+        self._coordinates = {letter: self._symbol(letter, axis.id, axis.unit) for letter, axis in axes}
+
+    def math(self, field: Field, owner: str) -> Math:
+        """Return a sidecar's field as a formula of the file."""
+        if isinstance(field, Formula):
+            return substituted(field.tree, self._coordinates)
+        if not isinstance(field, Samples):
+            return Number(float(field))
+        space = self._binding.space
+        values = space.evaluate(field, {}, where=np.zeros(len(space.volume), bool))
+        id = self._ids.fresh(f"{owner}_samples")
+        self._fields[id] = self._domains.sampled(values)
+        return self._symbol(f"{owner}_field", id, Unit())
+
+    def add_diffusion(self, species: list[str]) -> None:
+        """Give each of these a coefficient. A 0 is written out, because some tools assume 1 where there is none."""
+        given = coefficients(self._binding.document, self._binding.settings)
+        for id in species:
+            parameter = self._valued(f"{id}_diffusion", given.get(id, 0.0), 1.0)
+            self._coefficients.append(Coefficient(parameter, id))
+
+    def add_wall(self, boundary: Boundary, density_per_molecule: float) -> None:
+        """Add the conditions of one ``[[boundary]]`` entry, for the file's density of one molecule in a unit volume."""
+        species, domains = boundary.species, self._domains
+        scale = self._binding.scales[species]
+        region = self._binding.space.region(scale.compartment)
+        molecules = 1.0 if boundary.kind == "flux" else scale.size * scale.molecules_per_unit / region.size.sum()
+        kind: ConditionKind = "dirichlet" if boundary.kind == "concentration" else "neumann"
+        wish = f"{species}_{OUTSIDE}" if boundary.side == OUTSIDE else f"{species}_{domains.end_id(boundary.side)}"
+        parameter = self._valued(wish, boundary.value, molecules * density_per_molecule)
+        if boundary.side != OUTSIDE:
+            self._add_condition(Condition(parameter, species, kind, domains.end_id(boundary.side)))
+            return
+        self._add_condition(Condition(parameter, species, kind, domain_type=domains.surface(region.name, OUTSIDE)))
+        for side in domains.sides_touched(region.name):
+            if side not in domains.margins:
+                end = domains.end_id(side)
+                same = self._add(f"{species}_{end}", Name(parameter), math.nan)
+                self._add_condition(Condition(same, species, kind, end))
+
+    def added_to(self, document: Document, spatial: Spatial) -> tuple[Document, Spatial]:
+        """Return the model and the geometry with all that has been collected."""
+        document = replace(
+            document,
+            parameters=(*document.parameters, *self._parameters),
+            initial_assignments=(*document.initial_assignments, *self._assignments),
+        )
+        return document, replace(
+            spatial,
+            fields={**spatial.fields, **self._fields},
+            symbols=self._references,
+            coefficients=tuple(self._coefficients),
+            conditions=tuple(self._conditions),
+        )
+
+    def _add_condition(self, new: Condition) -> None:
+        if any((old.variable, old.end) == (new.variable, new.end) and new.end for old in self._conditions):
+            raise refusal(self._binding, f'a condition for "{new.variable}" both on "outside" and on a side of the box')
+        self._conditions.append(new)
+
+    def _symbol(self, wish: str, reference: str, unit: Unit) -> Name:
+        id = self._ids.fresh(wish)
+        self._parameters.append(Parameter(id, math.nan, False, unit=unit))
+        self._references[id] = reference
+        return Name(id)
+
+    def _valued(self, wish: str, field: Field, factor: float) -> str:
+        binding = self._binding
+        if isinstance(field, Samples):
+            return self._add(wish, self.math(replace(field, values=field.values * factor), wish), math.nan)
+        uniform = not varies_in_space(field, binding.start.values)
+        value = factor * field_value(field, binding.start.values, binding.space.evaluate) if uniform else math.nan
+        return self._add(wish, scaled(self.math(field, wish), Factor(factor)), value)
+
+    def _add(self, wish: str, formula: Math, value: float) -> str:
+        id = self._ids.fresh(wish)
+        self._parameters.append(Parameter(id, formula.value if isinstance(formula, Number) else value, True))
+        if not isinstance(formula, Number):
+            self._assignments.append(Equation(id, formula))
+        return id

@@ -1,0 +1,214 @@
+"""Import a file with the spatial package."""
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sbml_spla.errors import ModelError
+from sbml_spla.exchange.importing.canvas import canvas_for
+from sbml_spla.exchange.importing.frames import as_densities, file_size, reported, with_size_units
+from sbml_spla.exchange.importing.laws import Converted, converted
+from sbml_spla.exchange.importing.leftovers import listed, noted, without_empty, without_set_sizes, without_unread
+from sbml_spla.exchange.importing.pointwise import local_events, plain_starts, without_geometry, without_initial
+from sbml_spla.exchange.importing.regions import Regions, place_compartments
+from sbml_spla.exchange.importing.symbols import Symbols, values_at_start
+from sbml_spla.exchange.importing.transport import (
+    diffusion_parameters,
+    refuse_advection,
+    stirred_pools,
+    stirring_coefficient,
+)
+from sbml_spla.exchange.importing.walls import Walls
+from sbml_spla.exchange.scaling import tidy
+from sbml_spla.exchange.sidecars import Written, overridden
+from sbml_spla.sbml.annotation import Annotation, Reporting
+from sbml_spla.sbml.document import Compartment, Document, Unit
+from sbml_spla.sbml.editing import ids_read, without_equations
+from sbml_spla.sbml.math import Math, Name, Number
+from sbml_spla.sbml.reading import read_sbml
+from sbml_spla.sbml.remarks import Remarks, read_remarks
+from sbml_spla.sbml.spatial.parts import Spatial
+from sbml_spla.sbml.spatial.reading import read_spatial
+from sbml_spla.sbml.writing import write_sbml
+from sbml_spla.sidecar.settings import Field, Formula, Initial, Settings
+from sbml_spla.space.build import build_space
+from sbml_spla.system.start import starting_values
+
+_SAID_AGAIN = "These parameters have no value"  # of those that still have none, by the second reading
+
+
+def import_spatial(
+    document: Document, annotation: Annotation, sidecars: Sequence[Written]
+) -> tuple[Document, Settings]:
+    """Return a spatial file as core SBML with our meaning, and the settings that go with it, after `sidecars`."""
+    spatial, remarks = read_spatial(document), read_remarks(document)
+    if spatial.axes:
+        document, settings = _Import(document, spatial, remarks, annotation, sidecars).result()
+        return _as_core(document, remarks, settings.parameters), settings
+    document = _as_core(without_geometry(document, spatial), remarks)
+    return document, overridden(Settings(), sidecars, document)
+
+
+def _as_core(document: Document, remarks: Remarks, fields: Collection[str] = ()) -> Document:
+    """Write the model and read it again, so that its text, which results store, is what is simulated."""
+    # A field has no one value, and the reader would warn of that.
+    parameters = (replace(p, value=0.0) if p.id in fields and math.isnan(p.value) else p for p in document.parameters)
+    core = read_sbml(write_sbml(replace(document, parameters=tuple(parameters)), remarks), document.source)
+    earlier = (warning for warning in document.warnings if not warning.startswith(_SAID_AGAIN))
+    return replace(core, warnings=tuple(dict.fromkeys((*earlier, *core.warnings))))
+
+
+class _Import:
+    """The steps of one import. Until `converted`, the model is in the file's own variables."""
+
+    def __init__(
+        self,
+        document: Document,
+        spatial: Spatial,
+        remarks: Remarks,
+        annotation: Annotation,
+        sidecars: Sequence[Written],
+    ) -> None:
+        self._annotation, self._sidecars = annotation, sidecars
+        document = without_set_sizes(document, spatial.mappings)
+        self._canvas = canvas = canvas_for(document, spatial, annotation, values_at_start(document, {}), sidecars)
+        self._symbols = Symbols(document, spatial, canvas)
+        refuse_advection(document, spatial, self._symbols)
+        document = without_equations(document, self._symbols.ids)
+        self._values = values_at_start(document, self._symbols.arrays)
+        self._regions = regions = self._placed(document, spatial)
+        self._spatial = replace(spatial, mappings={**spatial.mappings, **regions.added})
+        added = (Compartment(id, 1.0, 3, True, Unit()) for id in regions.added)
+        document = replace(document, compartments=(*document.compartments, *added))
+        surfaces = [id for id, mapping in spatial.mappings.items() if mapping.domain_type in regions.sides]
+        document = with_size_units(document, self._spatial, remarks, canvas, surfaces)
+        self._document = noted(self._symbols.with_steady_fields(document), *canvas.notes, *regions.notes)
+
+    def result(self) -> tuple[Document, Settings]:
+        """Return the model in our meaning, not yet written, and its settings."""
+        settings = self._sidecar_settings()
+        start = starting_values(self._document, settings.parameters, {}, lambda field, values: np.full(1, np.nan))
+        self._space = build_space(settings, {id: float(v) for id, v in start.values.items() if not np.ndim(v)})
+        document = self._sized(self._document)
+        coefficients, document = self._diffusion(document, settings)
+        spatial = replace(self._spatial, conditions=()) if self._is_overridden("boundary") else self._spatial
+        drawn = (self._canvas, self._regions, self._space, self._symbols)
+        walls = Walls(document, spatial, self._annotation, drawn, coefficients)
+        starts = plain_starts(document, self._symbols)
+        document = noted(walls.added_to(without_initial(document, starts)), *walls.notes)
+        local = {**spatial.is_local, **{reaction.id: True for reaction in walls.reactions}}
+        ours = converted(document, local, self._annotation, self._canvas, self._space)
+        if not self._is_overridden("diffusion"):
+            settings = replace(settings, diffusion={id: self._coefficient(c) for id, c in coefficients.items()})
+        settings = replace(
+            settings,
+            molecules_per_unit=settings.molecules_per_unit or ours.molecules_per_unit,
+            initial=(*(self._initial(ours, id, values) for id, values in starts.items()), *settings.initial),
+            boundaries=(*walls.boundaries(ours.concentration_per_density), *settings.boundaries),
+        )
+        return self._with_fields(ours.document, settings, walls.fields)
+
+    def _is_overridden(self, table: str) -> bool:
+        return any(sidecar.table(table) is not None for sidecar in self._sidecars)
+
+    def _placed(self, document: Document, spatial: Spatial) -> Regions:
+        if not spatial.parametric and (spatial.volumes or not self._is_overridden("compartments")):
+            return place_compartments(document, spatial, self._annotation, self._canvas, self._values)
+        if not self._is_overridden("compartments") and self._canvas.is_own:
+            raise ModelError(
+                f"{document.source}: the geometry is given only as parametric surfaces, which is refused. Add a "
+                "sampled or analytic geometry to the file, or give a sidecar with [geometry] and [compartments]."
+            )
+        return Regions(self._canvas.geometry, {}, {}, {}, {}, ())
+
+    def _sidecar_settings(self) -> Settings:
+        """Read the sidecars against the ids and units that the model will have."""
+        annotation, document = self._annotation, self._document
+        base = Settings(
+            name=document.source,
+            geometry=self._regions.geometry,
+            compartments=self._regions.placements,
+            local_events=local_events(document, annotation, self._symbols.ids),
+            until=annotation.until,
+            points=annotation.points,
+        )
+        sidecars = [sidecar.only(["geometry"], keep=False) for sidecar in self._sidecars]
+        return overridden(base, sidecars, reported(document, annotation.reporting or Reporting()))
+
+    def _sized(self, document: Document) -> Document:
+        """Give the compartments, and the parameters that stand for sizes, the sizes of their regions."""
+        spatial, space = self._spatial, self._space
+        drawn = bool(self._regions.placements or spatial.volumes) and not self._is_overridden("compartments")
+        empty = [id for id in spatial.mappings if id not in space.regions and drawn]
+        assigned = {each.variable for each in document.initial_assignments}
+        given = {ref: float(np.mean(self._values[id])) for id, ref in spatial.symbols.items() if id in assigned}
+        known: dict[str, float] = {}
+        compartments = {each.id: each for each in document.compartments}
+        for id, mapping in spatial.mappings.items():
+            region, unit_size = space.region(id), given.get(mapping.id, mapping.unit_size)
+            if not 0 < unit_size < math.inf:
+                raise ModelError(f'{document.source}: "{id}" has the unitSize {unit_size:g}. Give it a positive one.')
+            measure = (region.size.sum(), bool(region.between))
+            size = unit_size * file_size(*measure, compartments[id].unit, self._canvas)
+            compartments[id] = replace(compartments[id], size=1.0 if id in empty else tidy(size))
+            known |= {mapping.id: unit_size, mapping.domain_type: file_size(*measure, Unit(), self._canvas)}
+        known |= {id: known[each.domain_type] for id, each in spatial.domains.items() if each.domain_type in known}
+        for axis, ends in zip(spatial.axes, self._canvas.box, strict=True):
+            known |= dict(zip(axis.end_ids, ends, strict=True))
+        parameters = (replace(p, value=known.get(spatial.symbols.get(p.id, "?"), p.value)) for p in document.parameters)
+        document = replace(document, compartments=tuple(compartments.values()), parameters=tuple(parameters))
+        sizes = {id: each.size for id, each in compartments.items()}
+        return without_empty(as_densities(document, spatial, sizes), empty, space)
+
+    def _diffusion(self, document: Document, settings: Settings) -> tuple[dict[str, Math], Document]:
+        """Return each coefficient in the file's units. One from a sidecar is its mean, for a wall's reaction to read."""
+        if self._is_overridden("diffusion"):
+            given = {each.id: settings.diffusion.get(each.id, settings.diffusion.get("*")) for each in document.species}
+            return {id: Number(self._mean(d) * self._canvas.ratio**2) for id, d in given.items() if d}, document
+        parameters = diffusion_parameters(document, self._spatial, self._symbols)
+        coefficients: dict[str, Math] = {id: Name(parameter) for id, parameter in parameters.items()}
+        if pools := stirred_pools(document, self._spatial, self._symbols.ids):
+            stirring = stirring_coefficient(self._canvas, parameters, self._values)
+            coefficients |= dict.fromkeys(pools, Number(stirring))
+            document = noted(
+                document,
+                f"{listed(pools)} is not spatial, but reacts with what is. It is kept nearly uniform by a diffusion "
+                f"coefficient of {stirring:g}; raise that in a sidecar's [diffusion] if its reactions are fast.",
+            )
+        return coefficients, document
+
+    def _mean(self, field: Field) -> float:
+        read = field.parameters if isinstance(field, Formula) else ()
+        return float(self._space.evaluate(field, {id: np.mean(self._values[id]) for id in read}).mean())
+
+    def _coefficient(self, coefficient: Math) -> Field:
+        factor = self._canvas.ratio**-2
+        if isinstance(coefficient, Name):
+            return self._symbols.field(coefficient.id, factor)
+        assert isinstance(coefficient, Number)
+        return coefficient.value * factor
+
+    def _initial(self, ours: Converted, id: str, densities: Any) -> Initial:
+        compartment = next(each.compartment for each in ours.document.species if each.id == id)
+        key = f'{ours.document.source}: the initial field of "{id}"'
+        value = self._canvas.samples(densities * tidy(ours.concentration_per_density[compartment]), key)
+        return Initial(id, "concentration", value, None, key)
+
+    def _with_fields(
+        self, document: Document, settings: Settings, walls: Mapping[str, Field]
+    ) -> tuple[Document, Settings]:
+        """Give the coordinates and sampled fields that are read their values, and drop the parameters that are not."""
+        spatial = self._spatial
+        fields = [*settings.diffusion.values(), *settings.parameters.values(), *settings.compartments.values()]
+        fields += [part for each in settings.initial for part in (each.value, each.where) if part is not None]
+        fields += [each.value for each in settings.boundaries]
+        read = {id for field in fields if isinstance(field, Formula) for id in field.parameters} | {
+            *settings.parameters
+        }
+        spare = {*spatial.symbols, *(each.parameter for each in (*spatial.coefficients, *spatial.conditions))}
+        document = without_unread(document, spare, read)
+        own = self._symbols.fields(ids_read(document) | read)
+        return document, replace(settings, parameters={**own, **walls, **settings.parameters})

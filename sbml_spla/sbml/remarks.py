@@ -1,0 +1,121 @@
+"""What an SBML file says that has no bearing on a simulation, kept so that a written file can say it again."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from sbml_spla.sbml.annotation import NAMESPACE, TAG
+from sbml_spla.sbml.document import Document, Unit
+from sbml_spla.sbml.printing import element, list_of
+from sbml_spla.sbml.reading import with_libsbml
+from sbml_spla.sbml.units import Units
+
+_LEVEL_3_KINDS = {"liter": "litre", "meter": "metre", "Celsius": "kelvin", "celsius": "kelvin"}
+
+
+@dataclass(frozen=True)
+class Remark:
+    """One element's metaid, SBO term, notes and annotation. The last two are whole XML elements."""
+
+    attributes: Mapping[str, str] = field(default_factory=dict)
+    notes: str = ""
+    annotation: str = ""
+
+
+@dataclass(frozen=True)
+class Remarks:
+    """The remarks of one file."""
+
+    elements: Mapping[tuple[str, str], Remark] = field(default_factory=dict)
+    """By Level 3 tag and id. A part of a reaction or event has an id such as ``"R1.A"``; a rule, its variable's."""
+    namespaces: Mapping[str, str] = field(default_factory=dict)
+    """By prefix: those that annotations may rely on."""
+    units: Mapping[str, tuple[Unit, str]] = field(default_factory=dict)
+    """Each unit definition, with its XML."""
+    size_units: Mapping[str, Unit] = field(default_factory=dict)
+    """The model's ``"length"``, ``"area"`` and ``"volume"``."""
+    functions: Mapping[str, str] = field(default_factory=dict)
+    """The XML of each function definition."""
+    constraints: int = 0
+
+
+def read_remarks(document: Document) -> Remarks:
+    """Return the remarks in a document's text, less the annotation of this package."""
+    return with_libsbml(document, _remarks)
+
+
+def _remarks(parsed: Any) -> Remarks:
+    model = parsed.getModel()
+    model.removeTopLevelAnnotationElement(TAG, NAMESPACE)
+    units = Units(model)
+    definitions = (each for each in model.getListOfUnitDefinitions() if each.getNumUnits())
+    functions = (each for each in model.getListOfFunctionDefinitions() if each.getBody() is not None)
+    return Remarks(
+        elements={(tag, id): _remark(each) for tag, id, each in _elements(parsed) if each is not None},
+        namespaces=_namespaces(parsed),
+        units={each.getId(): (units.named(each.getId()), _unit_definition(each)) for each in definitions},
+        size_units={quantity: units.default(quantity) for quantity in ("length", "area", "volume")},
+        functions={each.getId(): each.toSBML() for each in functions},
+        constraints=model.getNumConstraints(),
+    )
+
+
+def _elements(parsed: Any) -> Iterator[tuple[str, str, Any]]:
+    model = parsed.getModel()
+    yield from (("sbml", "", parsed), ("model", "", model))
+    yield from (("compartment", each.getId(), each) for each in model.getListOfCompartments())
+    yield from (("species", each.getId(), each) for each in model.getListOfSpecies())
+    yield from (("parameter", each.getId(), each) for each in model.getListOfParameters())
+    yield from (("initialAssignment", each.getSymbol(), each) for each in model.getListOfInitialAssignments())
+    for rule in model.getListOfRules():
+        yield "rateRule" if rule.isRate() else "assignmentRule", rule.getVariable(), rule
+    for reaction in model.getListOfReactions():
+        id, law = reaction.getId(), reaction.getKineticLaw()
+        yield from (("reaction", id, reaction), ("kineticLaw", id, law))
+        local = map(law.getParameter, range(law.getNumParameters())) if law is not None else ()
+        yield from (("parameter", f"{id}.{each.getId()}", each) for each in local)
+        for each in (*reaction.getListOfReactants(), *reaction.getListOfProducts()):
+            yield "speciesReference", f"{id}.{each.getSpecies()}", each
+        for each in reaction.getListOfModifiers():
+            yield "modifierSpeciesReference", f"{id}.{each.getSpecies()}", each
+    for number, event in enumerate(model.getListOfEvents(), start=1):
+        id = event.getId() or f"event {number}"
+        yield from (("event", id, event), ("trigger", id, event.getTrigger()), ("delay", id, event.getDelay()))
+        yield from (("eventAssignment", f"{id}.{e.getVariable()}", e) for e in event.getListOfEventAssignments())
+
+
+def _remark(part: Any) -> Remark:
+    return Remark(
+        {"metaid": part.getMetaId(), "sboTerm": part.getSBOTermID()},
+        part.getNotesString() if part.isSetNotes() else "",
+        part.getAnnotationString() if part.isSetAnnotation() else "",
+    )
+
+
+def _namespaces(parsed: Any) -> dict[str, str]:
+    declared = parsed.getNamespaces()
+    pairs = ((declared.getPrefix(index), declared.getURI(index)) for index in range(declared.getLength()))
+    return {prefix: uri for prefix, uri in pairs if prefix and "www.sbml.org/sbml/level" not in uri}
+
+
+def _unit_definition(definition: Any) -> str:
+    remark = _remark(definition)
+    attributes = {"id": definition.getId(), "name": definition.getName() if definition.getLevel() > 1 else ""}
+    factors = list_of("listOfUnits", map(_unit, definition.getListOfUnits()))
+    return element("unitDefinition", {**remark.attributes, **attributes}, remark.notes, remark.annotation, factors)
+
+
+def _unit(unit: Any) -> str:
+    import libsbml
+
+    def given(value: float) -> float:
+        return value if value == value else 1.0
+
+    kind = libsbml.UnitKind_toString(unit.getKind())
+    attributes = {
+        "kind": _LEVEL_3_KINDS.get(kind, kind),
+        "exponent": given(unit.getExponentAsDouble()),
+        "scale": unit.getScale() if unit.isSetScale() else 0,
+        "multiplier": given(unit.getMultiplier()),
+    }
+    return element("unit", attributes)

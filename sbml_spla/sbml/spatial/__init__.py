@@ -1,0 +1,1 @@
+"""The SBML spatial package, as plain frozen data."""
