@@ -269,12 +269,10 @@ def example(name: str) -> Model:
 
 
 def _bind(sbml: str | os.PathLike[str], space: Any) -> Binding:
-    from sbml_spla.sbml.reading import read_sbml
-    from sbml_spla.sidecar.read import read_sidecar
+    from sbml_spla.exchange.opening import open_model
     from sbml_spla.system.binding import bind
 
-    document = read_sbml(sbml)
-    return bind(document, read_sidecar(space, document))
+    return bind(*open_model(sbml, space))
 
 
 def _interpretations(binding: Binding) -> list[str]:

@@ -184,7 +184,7 @@ class FlatExport:
         )
 
     def _is_untouched(self, species: Species) -> bool:
-        """Tell whether a boundary species must be left out of reactions: its hops change it, or a rule stands for it."""
+        """Tell whether a boundary species must be left out of reactions: hops change it, or a rule gives it."""
         return species.id not in self._copies.rows or (species.boundary and species.id in self._hops.reacting)
 
     def _participant(self, part: Participant, site: int) -> Participant:

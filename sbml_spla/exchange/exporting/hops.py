@@ -88,7 +88,6 @@ class Hops:
                 continue
             for i in np.flatnonzero(rates).tolist():
                 fixed = Number(tidy(rates[i] / self._molecules))
-                ends = (None, i) if role.kind == "in" else (i, None)
-                yield _Move(
-                    f"wall_{role.kind}", *ends, self._each(rates[i], species, i) if role.kind == "out" else fixed
-                )
+                rate = self._each(rates[i], species, i) if role.kind == "out" else fixed
+                source, target = (None, i) if role.kind == "in" else (i, None)
+                yield _Move(f"wall_{role.kind}", source, target, rate)

@@ -110,7 +110,7 @@ def _needs_domain(binding: Binding, compartment: str) -> bool:
     """Tell whether a species of a compartment can differ from place to place."""
     document: Document = binding.document
     reacting = {part.species for each in document.reactions for part in (*each.reactants, *each.products)}
-    named = {entry.species for entry in (*binding.settings.initial, *binding.settings.boundaries)}
+    named = {each.species for each in binding.settings.initial} | {b.species for b in binding.settings.boundaries}
     fields = readers(document, (id for id, value in binding.start.values.items() if np.ndim(value)), at_start=True)
     uneven = targets(document) | named | fields
     return any(

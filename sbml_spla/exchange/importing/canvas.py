@@ -151,11 +151,10 @@ def _without_margins(edges: list[NDArray[np.float64]], annotation: Annotation) -
     cut = []
     for axis, along in zip(AXES, edges, strict=False):
         kept = along[int(f"{axis}-" in annotation.margins) : len(along) - int(f"{axis}+" in annotation.margins)]
-        is_cut = 1 < len(kept) < len(along)
-        ends = (
-            round(end, 12 - math.floor(math.log10(np.abs(along).max()))) for end in (kept[[0, -1]] if is_cut else ())
-        )
-        cut.append(np.linspace(*ends, len(kept)) if is_cut else along)
+        if 1 < len(kept) < len(along):
+            digits = 13 - math.floor(math.log10(np.abs(along).max()))
+            along = np.linspace(round(float(kept[0]), digits), round(float(kept[-1]), digits), len(kept))
+        cut.append(along)
     return cut
 
 

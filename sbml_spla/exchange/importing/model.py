@@ -164,7 +164,7 @@ class _Import:
         return without_empty(as_densities(document, spatial, sizes), empty, space)
 
     def _diffusion(self, document: Document, settings: Settings) -> tuple[dict[str, Math], Document]:
-        """Return each coefficient in the file's units. One from a sidecar is its mean, for a wall's reaction to read."""
+        """Return each coefficient in the file's units. One from a sidecar is its mean, for walls to read."""
         if self._is_overridden("diffusion"):
             given = {each.id: settings.diffusion.get(each.id, settings.diffusion.get("*")) for each in document.species}
             return {id: Number(self._mean(d) * self._canvas.ratio**2) for id, d in given.items() if d}, document
@@ -208,7 +208,8 @@ class _Import:
         read = {id for field in fields if isinstance(field, Formula) for id in field.parameters} | {
             *settings.parameters
         }
-        spare = {*spatial.symbols, *(each.parameter for each in (*spatial.coefficients, *spatial.conditions))}
+        spare = {*spatial.symbols, *(each.parameter for each in spatial.coefficients)}
+        spare |= {each.parameter for each in spatial.conditions}
         document = without_unread(document, spare, read)
         own = self._symbols.fields(ids_read(document) | read)
         return document, replace(settings, parameters={**own, **walls, **settings.parameters})

@@ -59,7 +59,7 @@ def place_compartments(
             placements[id] = SameAs(owners[kind])
         elif kind in masks:
             placements[id] = 1.0 if masks[kind].all() else canvas.samples(masks[kind], f'{document.source}: "{id}"')
-        elif between := _between(sides.get(kind, ()), owners, masks, canvas):
+        elif between := _between(sides.get(kind, ()), owners, masks, canvas, annotation.outside):
             placements[id] = between
         if id in placements:
             owners.setdefault(kind, id)
@@ -168,15 +168,16 @@ def _sides_by_reactions(document: Document, spatial: Spatial, surface: str, draw
 
 
 def _between(
-    sides: tuple[str, ...], owners: Mapping[str, str], masks: Mapping[str, Mask], canvas: Canvas
+    sides: tuple[str, ...], owners: Mapping[str, str], masks: Mapping[str, Mask], canvas: Canvas, outside: str
 ) -> Between | None:
     """Return the membrane between two sides, or None if they have no face in common."""
     placed = [side for side in sides if side in owners]
-    if len(sides) > 2 or not placed or any(side not in masks for side in sides[: len(placed)] if side in owners):
+    if len(sides) > 2 or not placed:
         return None
-    if len(placed) == 2:
-        return Between(*(owners[side] for side in placed)) if _touch(*(masks[s] for s in placed), canvas) else None
-    return Between(owners[placed[0]], OUTSIDE)
+    if len(placed) == 1:
+        return Between(owners[placed[0]], OUTSIDE) if len(sides) == 1 or outside in sides else None
+    first, second = placed
+    return Between(owners[first], owners[second]) if _touch(masks[first], masks[second], canvas) else None
 
 
 def _touch(first: Mask, second: Mask, canvas: Canvas) -> bool:

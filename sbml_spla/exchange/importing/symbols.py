@@ -92,7 +92,7 @@ class Symbols:
         return coordinates | {id: self._canvas.samples(self.arrays[id], self._key(id)) for id in sampled}
 
     def field(self, parameter: str, factor: float) -> Field:
-        """Return a multiple of a coefficient or wall value. A formula in the coordinates stays one, for use at faces."""
+        """Return a multiple of a coefficient or wall value. A formula in the coordinates stays one, for the faces."""
         formula = self._formulas.get(parameter)
         if isinstance(formula, Name) and formula.id in self._walls:
             return self.field(formula.id, factor)
