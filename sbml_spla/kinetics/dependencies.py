@@ -19,7 +19,7 @@ class Reads:
 
 def symbols_in(expression: sympy.Expr) -> list[sympy.Symbol]:
     """Return the symbols of an expression, each once. Unlike that of ``free_symbols``, the order is repeatable."""
-    found = {}
+    found: dict[sympy.Symbol, None] = {}
     pending = [expression]
     while pending:
         node = pending.pop()

@@ -54,7 +54,8 @@ class Rem(Operation):
 
 
 def _unary(name: str) -> Any:
-    return type(Operation)(name, (Operation,), {"__module__": __name__})
+    metaclass: Any = type(Operation)
+    return metaclass(name, (Operation,), {"__module__": __name__})
 
 
 # Each is bound to its own name so that pickle finds it.

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from functools import partial
 
 import sympy
 
@@ -61,10 +62,14 @@ def _trunc(value: sympy.Expr) -> sympy.Expr:
     return sympy.sign(value) * sympy.floor(sympy.Abs(value))
 
 
+def _rem(a: sympy.Expr, b: sympy.Expr) -> sympy.Expr:
+    return a - b * _trunc(a / b)
+
+
 _SPELLED: dict[str, Callable[..., sympy.Expr]] = {
-    "Abs": lambda value: sympy.Abs(value, evaluate=False),
-    "Minimum": lambda *values: sympy.Min(*values, evaluate=False),
-    "Maximum": lambda *values: sympy.Max(*values, evaluate=False),
+    "Abs": partial(sympy.Abs, evaluate=False),
+    "Minimum": partial(sympy.Min, evaluate=False),
+    "Maximum": partial(sympy.Max, evaluate=False),
     "Trunc": _trunc,
-    "Rem": lambda a, b: a - b * _trunc(a / b),
+    "Rem": _rem,
 }

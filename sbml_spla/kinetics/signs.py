@@ -79,8 +79,8 @@ class Signs:
         if expression in self._quantities.picks:
             return Sign.POSITIVE
         if expression.is_Symbol:
-            value = self._quantities.definitions.get(expression)
-            return Sign.EITHER if value is None else self.of(value)
+            definition = self._quantities.definitions.get(expression)
+            return Sign.EITHER if definition is None else self.of(definition)
         if expression.is_Add:
             return reduce(or_, map(self.of, expression.args))
         if expression.is_Mul:

@@ -11,16 +11,17 @@ from numpy.typing import NDArray
 
 from sbml_spla.errors import SplaError
 from sbml_spla.kinetics.network import Observable
+from sbml_spla.methods.ode import ODE
 from sbml_spla.methods.protocol import Plan
-from sbml_spla.methods.registry import resolve_method
 from sbml_spla.system.probe import Probe
 from sbml_spla.system.system import System, Transport
 
 if TYPE_CHECKING:
     from sbml_spla.system.binding import Binding
 
-_POINTS = 41
-_PATIENCE = 20.0  # seconds
+_POINTS = 42
+_TOLERANCE = 1e-5
+_PATIENCE = 10.0  # seconds
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +59,7 @@ def preview(system: System, until: float | None) -> Preview:
         return Preview(np.zeros(1), mixed.initial, until is not None)
     stored = tuple(Observable(variable.id, variable.symbol, variable.is_species, True) for variable in variables)
     mixed = replace(mixed, network=replace(mixed.network, observables=stored))
-    times = np.linspace(0, until, _POINTS)
+    times = np.insert(np.linspace(0, until, _POINTS - 1), 1, 1e-12 * until)
     frames = _integrate(mixed, Plan(tuple(times.tolist()), tuple(variable.id for variable in variables), seed=0))
     totals = np.concatenate([mixed.initial, frames[1:, :, 0].T], axis=1)
     return Preview(times[: totals.shape[1]], totals, len(frames) == _POINTS)
@@ -68,11 +69,13 @@ def _integrate(system: System, plan: Plan) -> NDArray[np.float64]:
     """Return the frames up to the first that fails or takes too long. A real run will report why."""
     frames = np.full((len(plan.times), len(plan.record), 1), np.nan)
     try:
-        simulator = resolve_method("ode").simulator(system, plan)
+        simulator = ODE(rtol=_TOLERANCE).simulator(system, plan)
+        steps = np.zeros(len(frames), np.int64)
+        simulator.fill(frames[:2], steps[:2])  # a first, tiny step, so that compiling is not held against the model
         timer = Timer(_PATIENCE, simulator.pause)
         timer.start()
         try:
-            simulator.fill(frames, np.zeros(len(frames), np.int64))
+            simulator.fill(frames[2:], steps[2:])
         finally:
             timer.cancel()
     except SplaError:

@@ -85,7 +85,7 @@ def _guess(binding: Binding) -> Guess:
         scale = power_of_ten(max(min(_CHOSEN_MOLECULES / peak, affordable), 10 * _ENOUGH_MOLECULES / peak))
     elif peak == 0 and literal > _MOST_MOLECULES:
         scale = power_of_ten(_CHOSEN_MOLECULES)
-    return Guess(side, depth, own_size, scale, literal, peak, float(course.times[-1]) or 1.0)
+    return Guess(side, depth, own_size, scale, literal, peak, float(course.times[-1]) if course.complete else 1.0)
 
 
 def _course(binding: Binding) -> Preview:
@@ -99,7 +99,7 @@ def _course(binding: Binding) -> Preview:
     if course.complete and tame.all():
         return course
     reached = course.times[np.logical_and.accumulate(tame)][-1]
-    return preview(system, power_of_ten(reached or until / 1000))
+    return preview(system, power_of_ten(max(reached, until / 1000)))
 
 
 def _largest_total(binding: Binding, course: Preview) -> float:
@@ -123,11 +123,13 @@ def _scale_block(document: Document, guess: Guess) -> str:
         text += "The value follows from the model's own units."
     else:
         text += f"Without this line the model's own units would give {guess.literal:.4g}."
+    if not substance_unit(document).explicit and guess.molecules_per_unit != 1:
+        text += " The model does not state its unit: if its numbers are already molecules, use 1."
     return f"{_comment(text)}\nmolecules_per_unit = {guess.molecules_per_unit:.6g}"
 
 
 def _geometry_block(guess: Guess) -> str:
-    origin = "with the volume of the model's compartments" if guess.own_size else "the model has no size of a cell's"
+    origin = "with the volume of the model's compartments" if guess.own_size else "a placeholder, the size of a cell"
     lines = [
         "[geometry]",
         _line(f"size = [{guess.side:g}, {guess.side:g}]", f"one to three axes; {origin}"),

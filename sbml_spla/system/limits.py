@@ -64,7 +64,7 @@ def _floods(system: System, until: float) -> dict[str, float]:
     sources = [channel for channel in sources if not channel.needs]
     gains = probe.drift(sources) * until
     floods = {}
-    for variable in np.flatnonzero(gains.max(axis=1, initial=0.0) > LARGEST_COUNT):
+    for variable in np.flatnonzero(gains.max(axis=1, initial=0.0) > LARGEST_COUNT).tolist():
         channels = [c for c in system.network.channels if any(change.variable == variable for change in c.changes)]
         full = probe.with_count(variable, LARGEST_COUNT)
         if np.any(full.drift(channels)[variable] * until > LARGEST_COUNT):

@@ -47,9 +47,9 @@ def starting_values(
     """
     formulas, amounts = _formulas(document, overrides)
     reads: dict[str, Iterable[str]] = {id_: names(math) for id_, math in formulas.items()}
-    for id_, field in parameters.items():
+    for id_, given in parameters.items():
         # A formula that names its own parameter, such as k = "k * x", reads the file's value.
-        others = field.parameters if isinstance(field, Formula) else frozenset()
+        others = given.parameters if isinstance(given, Formula) else frozenset()
         reads[id_] = sorted(others - {id_}) + (list(reads[id_]) if id_ in others else [])
     values: dict[str, Value] = {}
     for id_ in _in_order(document, reads):

@@ -1,0 +1,67 @@
+import re
+import tomllib
+
+import pytest
+
+import sbml_spla as spla
+from sbml_spla.report.starter import starter_sidecar
+from sbml_spla.sbml.reading import read_sbml
+from tests.build import sbml
+
+MOLES = {"substance": "mol", "volume": "L"}
+TURNOVER = ["-> A; 2 * k", "A -> ; k * A"]
+
+
+def starter(text):
+    return tomllib.loads(starter_sidecar(read_sbml(text)))
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        {"species": {"A": 1}, "units": MOLES},
+        {"species": {"A": 0}, "units": MOLES},
+        {"species": {"A": 1}, "units": {"substance": "nmol", "volume": "fL"}},
+        {"species": {"A": 0.5}},
+    ],
+)
+@pytest.mark.parametrize("k", [1e-3, 1e3])
+def test_the_sidecar_runs_with_a_useful_number_of_molecules(model, k):
+    text = sbml(TURNOVER, parameters={"k": k}, **model)
+    result = spla.load(text, starter(text)).simulate(points=2, seed=1)
+    total = float(result.total("A")[0, -1])
+    assert 1e3 <= total <= 1e7
+    assert float(result.amount("A")[0, -1].sum()) == pytest.approx(2, rel=4 / total**0.5)
+
+
+def test_a_model_of_a_real_cell_keeps_its_volume_and_counts():
+    text = sbml(["A -> ; A"], species={"A": {"concentration": 1e-6}}, compartments={"cell": 2e-14}, units=MOLES)
+    sidecar = starter(text)
+    geometry = sidecar["geometry"]
+    assert geometry["size"][0] * geometry["size"][1] * geometry["depth"] == pytest.approx(20, rel=1e-3)
+    assert sidecar["molecules_per_unit"] == pytest.approx(6.022e23, rel=1e-3)
+
+
+def test_a_model_in_items_keeps_its_few_molecules():
+    assert starter(sbml(["A -> ; A"], species={"A": 3}, units={"substance": "item"}))["molecules_per_unit"] == 1
+
+
+def test_growth_without_bound_gets_a_run_that_ends_in_time():
+    text = sbml(["-> A; 2 * A", "A -> ; A"], species={"A": 1}, units=MOLES)
+    sidecar = starter(text)
+    assert sidecar["molecules_per_unit"] * 2.72 ** sidecar["run"]["until"] < 1e8
+    assert sidecar["molecules_per_unit"] >= 1
+
+
+def test_every_commented_setting_works():
+    text = sbml(
+        ["A -> B; k * A; k = 2"],
+        species={"A": 5000, "B": {"amount": 0, "compartment": "nucleus"}},
+        compartments={"cell": 4, "nucleus": 1},
+        events=[{"trigger": "time > 1", "set": {"A": "0"}}],
+        units={"time": "s"},
+    )
+    uncommented = re.sub(r'^# (?=\[|[\w".]+ = )', "", starter_sidecar(read_sbml(text)), flags=re.MULTILINE)
+    sidecar = tomllib.loads(uncommented)
+    assert {"initial", "compartments", "parameters", "events"} <= set(sidecar)
+    assert spla.load(text, sidecar).parameters["R1.k"].shape == (256,)
