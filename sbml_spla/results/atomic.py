@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
 import secrets
 import shutil
@@ -32,7 +33,7 @@ def writable_path(path: str | os.PathLike[str]) -> Path:
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Yield a temporary path with the same suffix, which takes the place of `path` if the block succeeds."""
     target = Path(os.path.realpath(writable_path(path)))
-    temporary = target.with_name(f".{secrets.token_hex(8)}.tmp{target.suffix}")
+    temporary = target.with_name(f"{_prefix(target)}{secrets.token_hex(4)}{target.suffix}")
     try:
         yield temporary
         with temporary.open("r+b") as written:
@@ -45,6 +46,18 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             temporary.unlink()
+
+
+def remove_leftovers(path: Path) -> None:
+    """Remove the temporary files of processes that were killed while they replaced `path`."""
+    for leftover in path.parent.glob(f"{_prefix(path)}*"):
+        with suppress(OSError):
+            leftover.unlink()
+
+
+def _prefix(target: Path) -> str:
+    """Return a start for temporary names that belongs to one file, and is short however long that file's name is."""
+    return f".sbml-spla-{hashlib.sha256(os.fsencode(target.name)).hexdigest()[:12]}-"
 
 
 def write_failure(path: str | os.PathLike[str], error: OSError) -> SimulationError:

@@ -21,13 +21,14 @@ class Progress:
 
     def show(self, done: float) -> None:
         """Move the bar to `done` runs."""
+        done = min(max(done, 0.0), self._total)
         if self._bar is None:
             if time.monotonic() < self._due:
                 return
             from tqdm import tqdm
 
             self._bar = tqdm(desc=self._label, total=self._total, initial=done, bar_format=_FORMAT, miniters=0)
-        self._bar.update(max(0.0, min(done, self._total) - self._bar.n))
+        self._bar.update(done - self._bar.n)
 
     def close(self) -> None:
         """End the bar's line."""

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sbml_spla.errors import ModelError
+from sbml_spla.results.atomic import remove_leftovers
 from sbml_spla.results.checkpoint import Checkpoint, checkpoint_path
 from sbml_spla.results.display import plural
 from sbml_spla.results.quantities import Contents
@@ -62,10 +63,16 @@ def _run_to_file(study: Study, options: Options, out: Path) -> Result:
             _dispatch(study, options, runner, store, start.finished, start.checkpoint)
     if start.path != out:
         os.replace(start.path, out)
-    for finished_file in (out, start.path):
-        checkpoint_path(finished_file).unlink(missing_ok=True)
+    for finished in {out, start.path}:
+        _tidy_up(finished)
     stored = read_netcdf(out)
     return Result(Contents(stored.header, stored.arrays), lazy=True)
+
+
+def _tidy_up(finished: Path) -> None:
+    checkpoint_path(finished).unlink(missing_ok=True)
+    remove_leftovers(checkpoint_path(finished))
+    remove_leftovers(finished)
 
 
 def _runner(study: Study, options: Options, streamed: bool) -> Runner:

@@ -118,8 +118,8 @@ def _binding_at(binding: Binding, sweep: Mapping[str, tuple[float, ...]], case: 
 
 def _ids_to_record(binding: Binding, record: Any) -> tuple[str, ...]:
     """Return the ids asked for, and then the compartments without whose size their concentrations are not known."""
-    known = (observable.id for observable in binding.system.network.observables)
-    ids = recorded_ids(binding.recorded if record is None else record, known, binding.document.source)
+    known = tuple(observable.id for observable in binding.system.network.observables)
+    ids = recorded_ids((binding.recorded or known) if record is None else record, known, binding.document.source)
     scales = [binding.scales[id] for id in ids if id in binding.scales]
     return tuple(dict.fromkeys([*ids, *(scale.compartment for scale in scales if scale.size_varies)]))
 

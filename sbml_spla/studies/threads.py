@@ -29,7 +29,7 @@ class Threads:
         self._simulators = Simulators(study, threads=workers // self._workers)
         self._pool = ThreadPoolExecutor(self._workers, thread_name_prefix="sbml-spla")
         self._underway: dict[tuple[int, int], Simulator] = {}
-        self._filling: dict[tuple[int, int], Simulator] = {}
+        self._filling: dict[Batch, Simulator] = {}
         self._stopping = threading.Event()
         # The first simulator is made here, so that compiling happens once and refusals come before any file is made.
         self._simulators.give_back(0, self._simulators.take(Batch(0, 0, 1)))
@@ -44,8 +44,11 @@ class Threads:
 
     def runs_in_hand(self) -> float:
         """Return the runs' worth of work that slices under way have done."""
-        study = self._simulators.study
-        return sum(simulator.filled for simulator in list(self._filling.values())) / study.points
+        points, end = self._simulators.study.points, self._simulators.study.header.times[-1]
+        return sum(
+            simulator.time / end - batch.frames / points if batch.runs == 1 and end else simulator.filled / points
+            for batch, simulator in list(self._filling.items())
+        )
 
     def stop(self) -> None:
         """Make the slices under way end soon."""
@@ -57,13 +60,13 @@ class Threads:
     def _advance(self, batch: Batch, checkpoint_seconds: float | None) -> Slice | None:
         study, key = self._simulators.study, (batch.case, batch.first)
         simulator = self._underway.pop(key, None) or self._simulators.take(batch)
-        self._filling[key] = simulator
+        self._filling[batch] = simulator
         try:
             if self._stopping.is_set():
                 return None
             piece = run_slice(study, simulator, batch, checkpoint_seconds, snapshot=checkpoint_seconds is not None)
         finally:
-            del self._filling[key]
+            del self._filling[batch]
         if batch.frames + piece.count < batch.runs * study.points:
             self._underway[key] = simulator
         else:
