@@ -25,81 +25,89 @@ _ENOUGH_MOLECULES = 1e3
 _CHOSEN_MOLECULES = 3e5  # of the most plentiful species: tens to a thousand in a subvolume
 _MOST_MOLECULES = 1e7
 _MOST_FIRINGS = 3e7
-_MOST_GROWTH = 1e9
+_MOST_GROWTH = 1e3
+_OWN_GEOMETRY = (
+    "The file has its own geometry, diffusion and starting state. A table here would replace the file's table of that "
+    "name; a [geometry] with only `cells` changes the resolution of a grid."
+)
 
 
 @dataclass(frozen=True)
-class Guess:
-    """The numbers of a first sidecar."""
+class Square:
+    """A first geometry, in µm."""
 
     side: float
     depth: float
-    own_size: bool
-    """The geometry has the volume of the model's compartments."""
-    molecules_per_unit: float
-    literal: float
-    """What the model's units would give in this geometry."""
-    peak: float
-    """The largest amount of any species over the run, in the model's units."""
-    until: float
+    modelled: float
+    """The volume of the model's compartments, or 0 if they have no unit of volume."""
 
 
-def starter_sidecar(document: Document) -> str:
-    """Return a commented sidecar whose size, scale and duration suit a model."""
-    binding = bind(document, Settings())
-    guess = _guess(binding)
-    blocks = [
-        _comment(f"A space for {document.source}. It runs as it is; `sbml-spla check` says what to look at next."),
-        _scale_block(document, guess),
-        _geometry_block(guess),
-        _diffusion_block(binding, guess),
-        *_example_blocks(binding, guess.side),
-        f"[run]\n{_line(f'until = {guess.until:g}', _time_unit(document) + '; a guess from the rates')}\npoints = 101",
-    ]
+def starter_sidecar(document: Document, settings: Settings | None = None) -> str:
+    """Return a commented sidecar whose size, scale and duration suit a model.
+
+    `settings` are those that the model's file brings with it. A geometry among them is left in force.
+    """
+    binding = bind(document, settings or Settings())
+    course = _course(binding)
+    until = float(course.times[-1]) if course.complete else binding.settings.until or 1.0
+    current = max((scale.molecules_per_unit for scale in binding.scales.values()), default=1.0)
+    blocks = [_comment(f"A sidecar for {document.source}. It runs as it is; `sbml-spla check` says what to look at.")]
+    if binding.settings.geometry:
+        blocks.append(_scale_block(binding, course, current, current))
+        blocks.append(_comment(_OWN_GEOMETRY))
+    else:
+        square = _square(binding)
+        in_moles = substance_unit(document).dimension is Dimension.MOLE and binding.settings.molecules_per_unit is None
+        ratio = square.side**2 * square.depth / square.modelled if in_moles and square.modelled else 1.0
+        blocks += [_scale_block(binding, course, current, current * ratio), _geometry_block(square)]
+        blocks += [_diffusion_block(binding, square.side, until), *_example_blocks(binding, square.side)]
+    origin = "" if until == binding.settings.until else "; a guess from the rates"
+    blocks.append(f"[run]\n{_line(f'until = {until:g}', _time_unit(document) + origin)}\npoints = 101")
     return "\n\n".join(blocks) + "\n"
 
 
-def _guess(binding: Binding) -> Guess:
-    document = binding.document
-    sizes = (
+def _square(binding: Binding) -> Square:
+    volume = sum(
         float(binding.start.values[part.id]) * part.unit.multiplier * 1e18
-        for part in document.compartments
+        for part in binding.document.compartments
         if part.unit.dimension is Dimension.VOLUME
     )
-    volume = sum(sizes)
-    own_size = _CELL_VOLUMES[0] <= volume <= _CELL_VOLUMES[1]
-    side = float(f"{(volume * _CELLS) ** (1 / 3):.2g}") if own_size else _SIDE
-    depth = float(f"{volume / side**2:.4g}") if own_size else 1.0
+    if not _is_a_cell(volume):
+        return Square(_SIDE, 1.0, volume)
+    side = float(f"{(volume * _CELLS) ** (1 / 3):.2g}")
+    return Square(side, float(f"{volume / side**2:.4g}"), volume)
 
-    course = _course(binding)
-    mixed_scale = next((scale.molecules_per_unit for scale in binding.scales.values()), 1.0)
-    literal = mixed_scale
-    if substance_unit(document).dimension is Dimension.MOLE and 0 < volume < math.inf:
-        literal *= side**2 * depth / volume
-    peak, firings = _largest_total(binding, course) / mixed_scale, _firings(binding, course) / mixed_scale
-    scale = literal
-    # A model in items means its counts, however few. In other units so few are an accident of the size.
-    least = _ENOUGH_MOLECULES if substance_unit(document).dimension is not Dimension.ITEM else 1.0
-    if peak > 0 and not least <= peak * literal <= _MOST_MOLECULES:
-        affordable = _MOST_FIRINGS / firings if firings > 0 else math.inf
-        scale = power_of_ten(max(min(_CHOSEN_MOLECULES / peak, affordable), 10 * _ENOUGH_MOLECULES / peak))
-    elif peak == 0 and literal > _MOST_MOLECULES:
-        scale = power_of_ten(_CHOSEN_MOLECULES)
-    return Guess(side, depth, own_size, scale, literal, peak, float(course.times[-1]) if course.complete else 1.0)
+
+def _is_a_cell(volume: float) -> bool:
+    return _CELL_VOLUMES[0] <= volume <= _CELL_VOLUMES[1]
 
 
 def _course(binding: Binding) -> Preview:
     """Follow the model for some turnovers of its slower species, or less if it fails or explodes before that."""
     system = binding.system
-    rates = [turnover.rate for turnover in turnovers(probe_along(binding, preview(system, None))).values()]
-    until = power_of_ten(float(np.clip(100 / np.quantile(rates, 0.25), 1e-6, 1e5))) if rates else 10.0
+    until = binding.settings.until
+    if until is None:
+        rates = [turnover.rate for turnover in turnovers(probe_along(binding, preview(system, None))).values()]
+        until = power_of_ten(float(np.clip(100 / np.quantile(rates, 0.25), 1e-9, 1e5))) if rates else 10.0
     course = preview(system, until)
     sizes = np.abs(course.totals[[variable.is_species for variable in system.network.variables]]).max(axis=0, initial=0)
-    tame = sizes <= _MOST_GROWTH * (sizes[0] or np.inf)
+    # A source alone grows no faster than the time. What far outgrows that is exploding.
+    first = sizes[course.times <= until / 30]
+    tame = sizes <= _MOST_GROWTH * (first.max() or np.inf)
     if course.complete and tame.all():
         return course
     reached = course.times[np.logical_and.accumulate(tame)][-1]
     return preview(system, power_of_ten(max(reached, until / 1000)))
+
+
+def _affordable_scale(literal: float, peak: float, firings: float, least: float) -> float:
+    """Return molecules per unit, given the largest amount and the extent of all reactions in the model's units."""
+    if peak == 0:
+        return literal if literal <= _MOST_MOLECULES else power_of_ten(_CHOSEN_MOLECULES)
+    if least <= peak * literal <= _MOST_MOLECULES:
+        return literal
+    affordable = _MOST_FIRINGS / firings if firings > 0 else math.inf
+    return power_of_ten(max(min(_CHOSEN_MOLECULES / peak, affordable), 10 * _ENOUGH_MOLECULES / peak))
 
 
 def _largest_total(binding: Binding, course: Preview) -> float:
@@ -110,39 +118,48 @@ def _largest_total(binding: Binding, course: Preview) -> float:
 
 
 def _firings(binding: Binding, course: Preview) -> float:
-    rates = probe_along(binding, course).evaluate([channel.propensity for channel in binding.system.network.channels])
-    return float(rates.sum(axis=0).mean() * course.times[-1])
+    system = binding.system
+    rates = probe_along(binding, course).evaluate([channel.propensity for channel in system.network.channels])
+    return float(rates.sum(axis=0).mean() * system.sites * course.times[-1])
 
 
-def _scale_block(document: Document, guess: Guess) -> str:
-    unit = substance_unit(document).label or "unit of amount"
-    text = f"Molecules in one {unit}, over the whole geometry. This sets the noise: fewer molecules, more noise. "
-    if guess.peak:
-        text += f"Here the most plentiful species reaches about {guess.peak * guess.molecules_per_unit:.1g} molecules. "
-    if guess.molecules_per_unit == guess.literal:
+def _scale_block(binding: Binding, course: Preview, current: float, literal: float) -> str:
+    """`current` is the scale of the binding, and `literal` the one that the new sidecar would give by itself."""
+    unit = substance_unit(binding.document)
+    peak = _largest_total(binding, course) / current
+    # A model in items means its counts, however few. In other units so few are an accident of the size.
+    least = 1.0 if unit.dimension is Dimension.ITEM else _ENOUGH_MOLECULES
+    scale = _affordable_scale(literal, peak, _firings(binding, course) / current, least)
+    text = f"Molecules in one {unit.label or 'unit of amount'}. This sets the noise: fewer molecules, more noise. "
+    if peak:
+        text += f"Here the most plentiful species reaches about {float(f'{peak * scale:.1g}'):,.0f} molecules in all. "
+    if scale == literal:
         text += "The value follows from the model's own units."
     else:
-        text += f"Without this line the model's own units would give {guess.literal:.4g}."
-    if not substance_unit(document).explicit and guess.molecules_per_unit != 1:
+        text += f"Without this line the model's own units would give {literal:.4g}."
+    if not unit.explicit and scale != 1:
         text += " The model does not state its unit: if its numbers are already molecules, use 1."
-    return f"{_comment(text)}\nmolecules_per_unit = {guess.molecules_per_unit:.6g}"
+    # With its own regions a model may have a scale for each, which one number would flatten.
+    off = "# " if scale == literal and binding.settings.geometry else ""
+    return f"{_comment(text)}\n{off}molecules_per_unit = {scale:.6g}"
 
 
-def _geometry_block(guess: Guess) -> str:
-    origin = "with the volume of the model's compartments" if guess.own_size else "a placeholder, the size of a cell"
+def _geometry_block(square: Square) -> str:
+    own = _is_a_cell(square.modelled)
+    origin = "with the volume of the model's compartments" if own else "a placeholder, the size of a cell"
     lines = [
         "[geometry]",
-        _line(f"size = [{guess.side:g}, {guess.side:g}]", f"one to three axes; {origin}"),
+        _line(f"size = [{square.side:g}, {square.side:g}]", f"one to three axes; {origin}"),
         f"cells = [{_CELLS}, {_CELLS}]",
         'unit = "um"',
-        _line(f"depth = {guess.depth:g}", "the extent along each missing axis"),
+        _line(f"depth = {square.depth:g}", "the extent along each missing axis"),
         _line("# periodic = true", "walls reflect by default"),
     ]
     return "\n".join(lines)
 
 
-def _diffusion_block(binding: Binding, guess: Guess) -> str:
-    coefficient = power_of_ten(guess.side**2 / (10 * guess.until))
+def _diffusion_block(binding: Binding, side: float, until: float) -> str:
+    coefficient = power_of_ten(side**2 / (10 * until))
     lines = [
         _comment("SBML has no diffusion coefficients. This placeholder mixes a part of the geometry during the run."),
         "[diffusion]",
