@@ -5,10 +5,22 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import sbml_spla as spla
-from conformance import biomodels, semantic, stochastic
+from conformance import biomodels, exports, semantic, spatial, stochastic
 from conformance.trials import Trial
 
-NAMES = ("semantic", "oldest", "refused", "stochastic", "biomodels", "space", "low-counts", "load")
+NAMES = (
+    "semantic",
+    "oldest",
+    "refused",
+    "stochastic",
+    "biomodels",
+    "space",
+    "low-counts",
+    "load",
+    "spatial",
+    "editor",
+    "exports",
+)
 
 
 @dataclass(frozen=True)
@@ -46,6 +58,14 @@ def trial_sets(name: str, data: Path, methods: Sequence[str], runs: int) -> Iter
             yield TrialSet("BioModels in space, 1e3", biomodels.trials(data, biomodels.at_low_counts), 1, 120, True)
         case "load":
             yield TrialSet("Load to first result", biomodels.trials(data, biomodels.first_result), 0.98, 60, True, True)
+        case "spatial":
+            yield TrialSet("Spatial files, ode and auto", spatial.trials(data, spatial.runs), 1, 300)
+        case "editor":
+            yield TrialSet("Spatial files against Spatial Model Editor", spatial.trials(data, spatial.agrees), 1, 600)
+        case "exports":
+            for format in ("spatial", "flat"):
+                yield TrialSet(f"Semantic suite, {format} export", exports.suite_trials(data, format), 0.98, 60)
+                yield TrialSet(f"BioModels, {format} export", exports.biomodel_trials(data, format), 0.98, 60)
 
 
 def warm_up() -> None:

@@ -10,7 +10,7 @@ from sbml_spla.exchange.exporting.flat import FlatExport, flat_size
 from sbml_spla.exchange.exporting.spatial import SpatialExport
 from sbml_spla.exchange.exporting.values import well_mixed, with_starts
 from sbml_spla.results.atomic import replacing, writable_path
-from sbml_spla.sbml.annotation import Annotation
+from sbml_spla.sbml.annotation import Annotation, read_annotation
 from sbml_spla.sbml.remarks import read_remarks
 from sbml_spla.sbml.writing import write_sbml
 from sbml_spla.system.binding import Binding
@@ -44,8 +44,9 @@ def export(binding: Binding, path: str | os.PathLike[str], format: str = "spatia
 def _archive(binding: Binding) -> bytes:
     """The model's text is kept as it is, unless `with_values` has changed something that no sidecar can say."""
     document = with_starts(binding)
-    text = document.text if document is binding.document else write_sbml(document, read_remarks(document))
-    return packed(text, binding.settings)
+    if document is binding.document:
+        return packed(document.text, binding.settings)
+    return packed(write_sbml(document, read_remarks(document), read_annotation(document)), binding.settings)
 
 
 def _sbml(binding: Binding, flat: bool, name: str) -> tuple[str, list[str]]:

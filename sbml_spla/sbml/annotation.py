@@ -41,6 +41,8 @@ class Annotation:
     margins: tuple[str, ...] = ()
     """The sides on which a layer of `outside` was added to the grid."""
     reporting: Reporting | None = None
+    imported: bool = False
+    """This is core SBML made from another tool's spatial file."""
 
 
 def annotation_xml(annotation: Annotation) -> str:
@@ -57,6 +59,7 @@ def annotation_xml(annotation: Annotation) -> str:
         "depth": annotation.depth,
         "outside": annotation.outside,
         "margins": " ".join(annotation.margins),
+        "imported": annotation.imported or None,
     }
     events = (element("localEvent", {"event": id}) for id in annotation.local_events)
     return element(TAG, attributes, *events, _reporting_xml(annotation.reporting) if annotation.reporting else "")
@@ -110,6 +113,7 @@ def _annotation(node: ElementTree.Element) -> Annotation:
         outside=node.get("outside", ""),
         margins=tuple(node.get("margins", "").split()),
         reporting=None if reporting is None else _reporting(reporting),
+        imported=node.get("imported") == "true",
     )
 
 

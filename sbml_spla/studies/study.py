@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from sbml_spla.errors import ModelError
 from sbml_spla.methods.protocol import Method, Plan
 from sbml_spla.results.header import Header, Origin, Recorded, case_values
+from sbml_spla.studies.macroscopic import method_for_scale
 from sbml_spla.studies.options import Options, output_times, recorded_ids, swept_values, what_to_keep, whole_number
 from sbml_spla.studies.origins import parts_of
 
@@ -82,6 +83,7 @@ def plan_study(binding: Binding, origin: Origin, options: Options) -> Study:
     if options.diagnostics and not getattr(method, "leaps", False):
         raise ModelError(f'Diagnostics describe leaps, and "{method.name}" takes none. Use a method such as "spla".')
     times = output_times(options, binding.settings)
+    method = method if options.diagnostics else method_for_scale(binding, method, float(times[-1]))
     seed = secrets.randbits(48) if options.seed is None else whole_number("seed", options.seed, 0, 2**64 - 1)
     runs, keep = whole_number("runs", options.runs, 1), what_to_keep(options.keep)
     sweep = {} if options.sweep is None else swept_values(options.sweep)

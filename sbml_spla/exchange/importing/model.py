@@ -47,16 +47,17 @@ def import_spatial(
     spatial, remarks = read_spatial(document), read_remarks(document)
     if spatial.axes:
         document, settings = _Import(document, spatial, remarks, annotation, sidecars).result()
-        return _as_core(document, remarks, settings.parameters), settings
-    document = _as_core(without_geometry(document, spatial), remarks)
+        return _as_core(document, remarks, annotation.reporting is None, settings.parameters), settings
+    document = _as_core(without_geometry(document, spatial), remarks, False)
     return document, overridden(Settings(), sidecars, document)
 
 
-def _as_core(document: Document, remarks: Remarks, fields: Collection[str] = ()) -> Document:
+def _as_core(document: Document, remarks: Remarks, foreign: bool, fields: Collection[str] = ()) -> Document:
     """Write the model and read it again, so that its text, which results store, is what is simulated."""
     # A field has no one value, and the reader would warn of that.
     parameters = (replace(p, value=0.0) if p.id in fields and math.isnan(p.value) else p for p in document.parameters)
-    core = read_sbml(write_sbml(replace(document, parameters=tuple(parameters)), remarks), document.source)
+    text = write_sbml(replace(document, parameters=tuple(parameters)), remarks, Annotation(imported=foreign))
+    core = read_sbml(text, document.source)
     earlier = (warning for warning in document.warnings if not warning.startswith(_SAID_AGAIN))
     return replace(core, warnings=tuple(dict.fromkeys((*earlier, *core.warnings))))
 

@@ -1,0 +1,82 @@
+"""Other tools' SBML-spatial files: that they run, and that their totals are those of Spatial Model Editor."""
+
+import gzip
+import re
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import sbml_spla as spla
+from conformance.trials import PASSED, Outcome, Trial, Verdict, wrong
+
+Check = Callable[[Path, spla.Model], Verdict]
+
+_HOPS = 20
+_REFUSED = re.compile(r"([Aa]dvection|tensor diffusion|parametric).* refused")
+
+
+def trials(data: Path, check: Check) -> list[Trial]:
+    """Return one trial of `check` for each file."""
+    paths = sorted((data / "spatial").glob("*/*.xml*"))
+    return [Trial(path.name.partition(".xml")[0], partial(_judge, path, check)) for path in paths]
+
+
+def _judge(path: Path, check: Check) -> Verdict:
+    try:
+        model = spla.load(path)
+    except spla.ModelError as error:
+        if named := _REFUSED.search(str(error)):
+            return Verdict(Outcome.REFUSED, named[1].lower(), str(error))
+        raise
+    return check(path, model)
+
+
+def horizon(model: spla.Model) -> float:
+    """Return one unit of time, or the time in which the fastest molecule hops 20 times if that is less."""
+    transport = model._binding.system.transport
+    moving = zip(transport.operator, transport.coefficient, strict=True)
+    rates = [each * transport.hops[operator].sum(axis=1).max() for operator, each in moving if operator >= 0]
+    return float(min([1.0, *(_HOPS / rate for rate in rates)]))
+
+
+def runs(path: Path, model: spla.Model) -> Verdict:
+    """`ode` and `auto` both give finite numbers."""
+    for method in ("ode", "auto"):
+        result = model.simulate(horizon(model), points=2, method=method, seed=1, keep="totals", progress=False)
+        if lost := [id for id in model.species if not np.isfinite(result.total(id)).all()]:
+            return wrong(f"{lost[0]} is not finite under {method}")
+    return PASSED if result.method == "auto" else Verdict(Outcome.PASSED, "too many molecules, so auto ran as ode")
+
+
+def agrees(path: Path, model: spla.Model) -> Verdict:
+    """Each species' concentration, averaged over the box, is within 2% of that from the editor's pixel solver."""
+    until = horizon(model)
+    theirs = _editor_means(path, until) if model.species else None
+    if not theirs:
+        return Verdict(Outcome.SKIPPED, "the editor does not run it")
+    result = model.simulate(until, points=2, method="ode", progress=False)
+    ids = {species.name or species.id: species.id for species in model._binding.document.species}
+    ours = {name: float(result.concentration(ids.get(name, name))[0, -1].mean()) for name in theirs}
+    # What is a billionth of the most abundant species is below the tolerance of either solver.
+    floor = 1e-9 * max(map(abs, ours.values()))
+    gaps = {name: abs(ours[name] - theirs[name]) / (max(abs(theirs[name]), floor) or 1.0) for name in theirs}
+    worst = max(gaps, key=gaps.__getitem__)
+    detail = f"{gaps[worst]:.2%}: {worst} is {ours[worst]:.6g} at t = {until:g}, and there {theirs[worst]:.6g}"
+    return Verdict(Outcome.PASSED, "within 2%", detail) if gaps[worst] <= 0.02 else wrong(detail)
+
+
+def _editor_means(path: Path, until: float) -> dict[str, float]:
+    import sme
+
+    with tempfile.TemporaryDirectory() as folder:
+        plain = Path(folder) / "model.xml"
+        plain.write_bytes(gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes())
+        try:
+            model = sme.open_sbml_file(str(plain))
+            frames = model.simulate(until, until, simulator_type=sme.SimulatorType.Pixel, n_threads=1)
+        except (RuntimeError, ValueError):
+            return {}
+    return {name: float(values.mean()) for name, values in frames[-1].species_concentration.items()}
