@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 from sbml_spla.errors import ModelError, ModelWarning
 from sbml_spla.results.checkpoint import Checkpoint, read_checkpoint
 from sbml_spla.results.display import describe_values
-from sbml_spla.results.header import Header, abridged
+from sbml_spla.results.header import Header, Origin, abridged
 from sbml_spla.results.netcdf import partial_path, read_netcdf
+from sbml_spla.studies.origins import origin_of, parts_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,12 +59,20 @@ def _usable(checkpoint: Checkpoint | None, engine: int, path: Path) -> Checkpoin
     return replace(checkpoint, batches=())
 
 
+def _same_space(stored: Origin, wanted: Origin) -> bool:
+    def alike(origin: Origin) -> bool:
+        return origin.space == wanted.space and dict(origin.attachments) == dict(wanted.attachments)
+
+    # Another version may have spelt the same sidecar differently.
+    return alike(stored) or alike(origin_of(parts_of(stored)[0]))
+
+
 def _difference(stored: Header, wanted: Header, seed_given: bool) -> str:
     """Return the first thing in which the stored study differs, or an empty string."""
     was, now = stored.origin, wanted.origin
     differences = {
         f"another model ({was.name})": was.sbml != now.sbml,
-        "another space": (was.space, dict(was.attachments)) != (now.space, dict(now.attachments)),
+        "another space": was.sbml == now.sbml and not _same_space(was, now),
         f"other values ({describe_values(was.values) or 'those of the model'})": was.values != now.values,
         f'the method "{stored.method}"': stored.method != wanted.method,
         f"other method options ({describe_values(stored.method_options)})": (
