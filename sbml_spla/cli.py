@@ -104,10 +104,10 @@ def check(model: ModelName, sidecar: Sidecar = None, values: Values = None) -> N
 @app.command()
 def init(model: ModelName) -> None:
     """Print a commented sidecar that runs as it is."""
+    from sbml_spla.exchange.opening import open_model
     from sbml_spla.report.starter import starter_sidecar
-    from sbml_spla.sbml.reading import read_sbml
 
-    print(starter_sidecar(read_sbml(_files(model, None)[0])).rstrip("\n"))
+    print(starter_sidecar(*open_model(_files(model, None)[0])).rstrip("\n"))
 
 
 @app.command()
