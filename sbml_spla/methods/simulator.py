@@ -9,13 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sbml_spla.codegen.jit import Call, aligned_zeros, call
+from sbml_spla.errors import SimulationError
 from sbml_spla.methods.driver import INTERRUPTED, STARTED, Driver, Output, drive
 from sbml_spla.methods.events.supervision import agenda_of, supervise
 from sbml_spla.methods.events.switches import flows, laws_flow
 from sbml_spla.methods.faults import explain
 from sbml_spla.methods.protocol import Plan
 from sbml_spla.methods.recorder import new_recorder
-from sbml_spla.methods.run import PAUSED, REACHED, TRIGGERED, WANTS_PYTHON, Run
+from sbml_spla.methods.run import OVERFLOW, PAUSED, REACHED, TRIGGERED, WANTS_PYTHON, Run
 from sbml_spla.methods.start import start_of
 from sbml_spla.methods.streams import new_streams
 from sbml_spla.methods.tables import padded, tables_of
@@ -122,8 +123,14 @@ class CompiledSimulator:
             elif self._supervisor is not None and status in (STARTED, INTERRUPTED, TRIGGERED):
                 self._driver.interrupt = self._supervisor.start() if status == STARTED else self._supervisor.handle()
             else:
-                raise explain(status, self.system, self.run)
+                raise self._explain(status)
         return output.filled
+
+    def _explain(self, status: int) -> SimulationError:
+        from sbml_spla.methods.flow.faults import explain_rate_rule
+
+        by_rule = explain_rate_rule(self.system, self.run) if status != OVERFLOW else None
+        return by_rule or explain(status, self.system, self.run)
 
     def attend(self) -> None:
         """Do what the method returned WANTS_PYTHON for."""

@@ -28,12 +28,14 @@ def test_a_law_that_only_jumps_in_time_does_not_flow(law, expected):
     [
         "piecewise(1e8, time > 7 && time <= 7.000001, 0)",
         "piecewise(1e4, rem(time, 1) < 0.001, 0)",
+        "piecewise(1e5, age > 7 && age < 7.001, 0)",
         "1e5 * max(0, 1 - abs(time - 7)/0.001)",
         "1e5 * exp(-((time - 7)/0.001)^2) / sqrt(pi)",
     ],
 )
 def test_a_short_pulse_is_not_stepped_over(law, method):
-    assert_mean(final(run(load([f"-> A; {law}"]), method, [10], runs=120), "A"), 100, 100, method)
+    clock = {"parameters": {"age": 0}, "rates": {"age": "1"}} if "age" in law else {}
+    assert_mean(final(run(load([f"-> A; {law}"], **clock), method, [10], runs=120), "A"), 100, 100, method)
 
 
 def test_a_first_firing_has_the_distribution_of_its_integrated_hazard():

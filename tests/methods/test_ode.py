@@ -103,9 +103,10 @@ def test_a_law_with_no_value_below_zero_runs_to_zero():
     np.testing.assert_allclose(totals(model, "A", [2, 6]), [1, 0], atol=1e-5)
 
 
-def test_a_pulse_that_a_variable_times_is_not_stepped_over():
-    model = load(["-> A; piecewise(1000, age > 50 && age < 50.001, 0)"], parameters={"age": 0}, rates={"age": "1"})
-    assert totals(model, "A", [100])[0] == pytest.approx(1, rel=1e-5)
+def test_a_mole_relaxes_to_its_steady_state():
+    model = load(["-> A; 2e-3", "A -> ; 1e-3*A"], species={"A": 1}, units={"substance": "mol", "volume": "L"})
+    times = np.array([1e3, 5e4, 1e5])
+    np.testing.assert_allclose(totals(model, "A", times), 6.02214e23 * (2 - np.exp(-times / 1e3)), rtol=1e-6)
 
 
 def test_a_law_that_stops_being_finite_is_named():

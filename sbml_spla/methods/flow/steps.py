@@ -10,6 +10,7 @@ import numpy as np
 from sbml_spla.codegen.jit import Floats, Floats2, Struct, inline, kernel
 from sbml_spla.methods.events.agenda import Agenda
 from sbml_spla.methods.events.clock import Clock
+from sbml_spla.methods.events.gates import Gates, most_changed, new_gates
 from sbml_spla.methods.events.switches import Drive, switches_of
 from sbml_spla.methods.events.watch import Watch, crossed
 from sbml_spla.methods.flow.field import Field, derive, new_field, show
@@ -22,6 +23,7 @@ FIRST_STEP = 1e-6
 _RESOLVED = 1e-3  # below this part of its peak, a variable's error is absolute
 _SHORTEST = 1e-14  # relative to the time
 _LONGEST = 0.125  # relative to the time; it makes a run look at every scale of time on its way
+_NARROWEST_PULSE = 1e-9  # relative to the time
 _JUST_BELOW = 1 - 2.0**-53
 
 
@@ -31,6 +33,7 @@ class Surroundings(Struct):
     stateful = False
     watch: Watch
     clock: Clock
+    gates: Gates
     stage: Floats2
     second: Floats2
     third: Floats2
@@ -58,7 +61,9 @@ def new_steps(system: System, run: Run, agenda: Agenda | None, together: bool) -
     """Return room for the steps of one cluster, or of one for each site."""
     field, switches = new_field(system, run), switches_of(system.network)
     shape, clusters = (system.sites, field.components), 1 if together else system.sites
-    around = Surroundings(**{name: np.zeros(shape) for name in ("stage", "second", "third")})
+    around = Surroundings(
+        gates=new_gates(system, run), **{name: np.zeros(shape) for name in ("stage", "second", "third")}
+    )
     if agenda is not None:
         around.watch, around.clock = agenda.watch, agenda.clock
     return Steps(
@@ -168,13 +173,20 @@ def open_step(steps: Steps, cluster: int, time: float) -> int:
     for site in range(first, first + steps.span):
         for k in range(len(steps.peak)):
             steps.peak[k] = max(steps.peak[k], abs(steps.start_state[site, k]))
-    return derive(steps.field, first, first + steps.span, time, steps.start_state, steps.start_slope)
+    bad = derive(steps.field, first, first + steps.span, time, steps.start_state, steps.start_slope)
+    most_changed(steps.around.gates, first, first + steps.span, time, True)
+    return bad
 
 
 @inline
 def shortest_step(time: float) -> float:
     """A step that is taken whatever its error."""
     return _SHORTEST * time + 1e-100
+
+
+@inline
+def _spans_pulse(steps: Steps, first: int, end: float) -> bool:
+    return most_changed(steps.around.gates, first, first + steps.span, law_time(steps, end), False) > 1
 
 
 @kernel
@@ -186,6 +198,8 @@ def close_step(steps: Steps, cluster: int, longest: float) -> int:
         end = min(time + max(length, shortest_step(time)), next_jump(steps))
         bad = _attempt(steps, first, time, end - time)
         error = math.inf if bad >= 0 else _error(steps, first, end - time, length <= 1e-4 * tried)
+        if error <= 1.0 and end - time > _NARROWEST_PULSE * end and _spans_pulse(steps, first, end):
+            error = 6.0
         factor = min(max(0.9 * error ** (-1 / 3), 0.1), 5.0)
         if error <= 1.0 or length <= shortest_step(time):
             break

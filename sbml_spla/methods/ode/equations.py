@@ -10,7 +10,7 @@ import sympy
 from numpy.typing import NDArray
 from scipy import sparse
 
-from sbml_spla.codegen.jit import call
+from sbml_spla.codegen.jit import Call, call
 from sbml_spla.codegen.memo import per_object
 from sbml_spla.codegen.program import Evaluator, Program
 from sbml_spla.errors import SimulationError
@@ -117,8 +117,8 @@ class Equations:
     def _slopes(self, time: float, y: Array) -> Array:
         """Return the values that go with `_pattern`."""
         self._rates.time, self._rates.y[:] = time, y
-        call(compute_slopes.bind(self._room))
-        return self._room.out[self._pattern[0]]
+        call(self._differentiate)
+        return self._differentiate.argument.out[self._pattern[0]]
 
     def jacobian(self, time: float, y: Array) -> sparse.csc_array:
         """Return the derivative of `rates` with respect to `y`."""
@@ -138,9 +138,9 @@ class Equations:
         return gross, np.bincount(rows, slopes * (rows == columns), self.size)
 
     @functools.cached_property
-    def _room(self) -> Slopes:
+    def _differentiate(self) -> Call:
         out = np.zeros((self.system.sites, len(self._programs.rows)))
-        return Slopes(rates=self._rates, evaluator=self._evaluator(self._programs.slopes), out=out)
+        return compute_slopes.bind(Slopes(rates=self._rates, evaluator=self._evaluator(self._programs.slopes), out=out))
 
     @functools.cached_property
     def _pattern(self) -> tuple[NDArray[np.bool_], NDArray[np.int32], NDArray[np.int32]]:

@@ -19,7 +19,9 @@ Array = NDArray[np.float64]
 _LARGEST_DENSE = 250
 _RESOLVED = 1e-4  # below this part of its peak, a variable's error is absolute
 _UNSEEN = 1e-6  # the scale of a variable that has only been 0, as a part of the smallest other one
-_STEPS_PER_STRETCH = 2000
+_STEPS_PER_STRETCH = 3000
+_STEPS_ON_TRIAL = 200  # of the solver that is tried when the other fails or crawls
+_SPARSE_COST = 8  # of a step, in dense ones
 _MOST_SETBACKS = 8
 
 
@@ -35,6 +37,7 @@ class Integration:
         self._longest_step = self._duration / 100 if timed else self._duration
         self._peak = np.zeros(equations.size)
         self._setbacks = 0  # failures in a row
+        self._dense_pace = 0.0  # time per step, while the sparse solver stands in for a dense one that crawled
         self._steps, self._start = 0, 0.0
         self._stepper: Stepper
 
@@ -47,14 +50,9 @@ class Integration:
         """The end of the last step."""
         return self._start + self._stepper.elapsed
 
-    @property
-    def is_stale(self) -> bool:
-        """Whether it is time to restart, with tolerances that suit the values seen since."""
-        return self._steps >= (100 if self._setbacks else _STEPS_PER_STRETCH)
-
     def reset(self) -> None:
         """Forget an earlier run."""
-        self._peak[:], self._setbacks, self._steps = 0.0, 0, 0
+        self._peak[:], self._setbacks, self._dense_pace = 0.0, 0, 0.0
 
     def restart(self, time: float, y: Array, jump: float) -> None:
         """Begin at a state. The laws are smooth in time until `jump`."""
@@ -76,7 +74,7 @@ class Integration:
         stretch = Stretch(equations, time, latest, y, self._rtol, atol, first_step, self._longest_step)
         if not equations.size:
             self._stepper = Still(stretch)
-        elif equations.size <= _LARGEST_DENSE and self._setbacks % 2 == 0:
+        elif equations.size <= _LARGEST_DENSE and self._setbacks % 2 == 0 and not self._dense_pace:
             self._stepper = DenseStepper(stretch)
         else:
             self._stepper = SparseStepper(stretch, self._linear)
@@ -100,6 +98,9 @@ class Integration:
 
     def step(self) -> bool:
         """Take a step; or return False, after which it must be restarted from `time`."""
+        if self._steps >= (_STEPS_ON_TRIAL if self._setbacks else _STEPS_PER_STRETCH) or self._lost_trial():
+            self._review()
+            return False
         if not self._stepper.step():
             self._setbacks += 1
             if self._setbacks >= _MOST_SETBACKS:
@@ -107,9 +108,22 @@ class Integration:
             return False
         self._steps += 1
         np.maximum(self._peak, np.abs(self._stepper.y), out=self._peak)
-        if self._setbacks and self._steps == 100 and self._stepper.elapsed > 1e-9 * self._start:
-            self._setbacks, self._steps = 0, _STEPS_PER_STRETCH
         return True
+
+    def _lost_trial(self) -> bool:
+        return self._steps == _STEPS_ON_TRIAL and self._stepper.elapsed < _SPARSE_COST * self._dense_pace * self._steps
+
+    def _review(self) -> None:
+        """End a stretch. The next has tolerances that suit the values seen since, and the solver that gets on best."""
+        elapsed = self._stepper.elapsed
+        if elapsed > 1e-9 * self._start:
+            self._setbacks = 0
+        elif self._setbacks:
+            self._setbacks += 1
+        crawled = isinstance(self._stepper, DenseStepper) and elapsed < 0.02 * self._duration
+        self._dense_pace = elapsed / self._steps if crawled else 0.0
+        if self._setbacks >= _MOST_SETBACKS or self.time == self._start:
+            raise self._failure()
 
     def at(self, time: float) -> Array:
         """Return the solution at a time within the last step."""
@@ -129,8 +143,9 @@ class Integration:
 
     def snapshot(self) -> dict[str, NDArray[Any]]:
         """Return what the next `restart` depends on."""
-        return {"ode.peak": self._peak.copy(), "ode.setbacks": np.array(self._setbacks)}
+        return {"ode.peak": self._peak.copy(), "ode.choice": np.array([self._setbacks, self._dense_pace])}
 
     def restore(self, snapshot: Mapping[str, NDArray[Any]]) -> None:
         """Undo all since `snapshot`. It must then be restarted."""
-        self._peak[:], self._setbacks = snapshot["ode.peak"], int(snapshot["ode.setbacks"])
+        self._peak[:] = snapshot["ode.peak"]
+        self._setbacks, self._dense_pace = int(snapshot["ode.choice"][0]), float(snapshot["ode.choice"][1])

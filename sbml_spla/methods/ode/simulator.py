@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from sbml_spla.codegen.jit import call
 from sbml_spla.methods.events.agenda import Agenda
+from sbml_spla.methods.events.gates import new_gates, watch_gates
 from sbml_spla.methods.events.switches import is_supervised, switches_of
 from sbml_spla.methods.events.watch import watch_switches
 from sbml_spla.methods.ode.equations import Equations
@@ -42,6 +43,8 @@ class OdeSimulator:
         watching = self._agenda is not None and (switches.whole or switches.local) and self._equations.size
         self._crossed = watch_switches.bind(self._agenda.watch) if self._agenda and watching else None
         self._stride = duration / _FEWEST_LOOKS if watching else math.inf
+        self._gates = new_gates(system, run)
+        self._watch_gates = watch_gates.bind(self._gates) if len(self._gates.sides) else None
         self._frame = Frame(run=run, recorder=new_recorder(system, plan))
         self._record = record_frame.bind(self._frame)
         self._next = -1  # of the output times, or -1 before the run has begun
@@ -49,6 +52,7 @@ class OdeSimulator:
         self._interrupt = math.inf
         self._is_due = False  # whether there is something to handle at `_clear`
         self._must_restart = True
+        self._step_end = 0.0  # as far as the last step can be trusted
         self._checkpoint: dict[str, NDArray[Any]] = {}
         self._paused = False
         self.filled = 0
@@ -70,7 +74,7 @@ class OdeSimulator:
         """Write the next frames, and return how many."""
         self.filled = 0
         # A solver that fails is restarted, so its warning would be a false alarm.
-        warnings.filterwarnings("ignore", message="vode: ", module="scipy")
+        warnings.filterwarnings("ignore", message="lsoda: ", module="scipy")
         with np.errstate(all="ignore"):
             while self.filled < len(frames):
                 if not 0 <= self._next < len(self._times):
@@ -132,31 +136,42 @@ class OdeSimulator:
         if self._must_restart:
             jump = self._agenda.clock.jump if self._agenda else math.inf
             integration.restart(self._clear, self._equations.read(), jump)
-            self._must_restart = False
-        if integration.time <= self._clear:
-            if integration.is_stale or not integration.step():
+            self._must_restart, self._step_end = False, self._clear
+            self._gates_changed(self._clear, keep=True)
+        if self._step_end <= self._clear:
+            if self._step_end < integration.time or not integration.step():
                 self._show(self._clear)
                 self._mark_restart()
                 return
             self._run.steps += 1
-        end = min(integration.time, self._interrupt, self._clear + self._stride)
+            self._step_end = self._before_any_pulse(integration.time)
+        end = min(self._step_end, self._interrupt, self._clear + self._stride)
         if self._has_crossed(end):
-            self._clear, self._is_due = self._locate(self._clear, end), True
+            self._clear, self._is_due = _first_time(self._has_crossed, self._clear, end), True
         else:
             self._clear, self._is_due = end, end == self._interrupt
+
+    def _gates_changed(self, time: float, keep: bool = False) -> int:
+        if self._watch_gates is None:
+            return 0
+        self._show(time)
+        self._gates.keep = keep
+        return call(self._watch_gates)
+
+    def _before_any_pulse(self, end: float) -> float:
+        """Return `end`; or, if the step may have passed over a pulse in a law, the time at which that begins."""
+        if self._gates_changed(end, keep=True) < 2:
+            return end
+        self._gates_changed(self._clear, keep=True)
+        first = _first_time(self._gates_changed, self._clear, end)
+        self._gates_changed(first, keep=True)
+        return first if self._gates_changed(end, keep=True) else end
 
     def _has_crossed(self, time: float) -> bool:
         if self._crossed is None:
             return False
         self._show(time)
         return bool(call(self._crossed))
-
-    def _locate(self, early: float, late: float) -> float:
-        """Return the first time at which a switch in a trigger has stepped."""
-        resolution = 1e-15 * late
-        while late - early > resolution and early < (middle := (early + late) / 2) < late:
-            early, late = (early, middle) if self._has_crossed(middle) else (middle, late)
-        return late
 
     def snapshot(self) -> dict[str, NDArray[Any]]:
         """Return the arrays that `restore` needs."""
@@ -172,3 +187,11 @@ class OdeSimulator:
                 self._agenda.restore(snapshot)
             self._clear, self._interrupt, self._is_due = self._run.time, float(snapshot["ode.interrupt"]), False
             self._mark_restart()
+
+
+def _first_time(holds: Callable[[float], int], early: float, late: float) -> float:
+    """Return when something that holds at `late` begins to, by bisection."""
+    resolution = 1e-15 * late
+    while late - early > resolution and early < (middle := (early + late) / 2) < late:
+        early, late = (early, middle) if holds(middle) else (middle, late)
+    return late

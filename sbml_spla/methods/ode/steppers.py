@@ -4,18 +4,21 @@ A stepper counts time from its own start, so that a fast transient after a late 
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.integrate import BDF, ode
+from scipy.integrate import BDF, LSODA
 
 from sbml_spla.methods.ode.equations import Equations
 from sbml_spla.methods.ode.linear import LinearSolver
 
 Array = NDArray[np.float64]
+
+_NEVER = 1e300  # a step may pass any time that matters, and is then interpolated
 
 
 @dataclass(frozen=True)
@@ -70,66 +73,29 @@ class Still:
         return self.y
 
 
-class DenseStepper:
-    """VODE, whose steps cost microseconds, with a dense Jacobian."""
-
-    def __init__(self, stretch: Stretch) -> None:
-        self.elapsed, self.y, self._before = 0.0, stretch.y, 0.0
-        self._solver = ode(stretch.rates, lambda t, y: stretch.equations.dense_jacobian(stretch.time(t), y))
-        self._solver.set_integrator(
-            "vode",
-            method="bdf",
-            rtol=stretch.rtol,
-            atol=stretch.atol,
-            first_step=stretch.first_step,
-            max_step=stretch.longest_step,
-        )
-        self._solver.set_initial_value(stretch.y.copy())
-
-    def step(self) -> bool:
-        """Take a step."""
-        y = self._solver.integrate(self.elapsed + 1e300, step=True)
-        if not (self._solver.successful() and self._solver.t > self.elapsed and math.isfinite(y.sum())):
-            return False
-        self._before, self.elapsed, self.y = self.elapsed, self._solver.t, y.copy()
-        return True
-
-    def at(self, elapsed: float) -> Array:
-        """Interpolate."""
-        return self.y if elapsed >= self.elapsed else self._solver.integrate(max(elapsed, self._before)).copy()
-
-
-class SparseStepper:
-    """scipy's BDF, with our linear solver in place of its sparse LU. It backs away from rates that are not finite."""
-
-    def __init__(self, stretch: Stretch, linear: LinearSolver) -> None:
+class _ScipyStepper:
+    def __init__(self, stretch: Stretch, method: Any, jacobian: Callable[[float, Array], Any]) -> None:
         self.elapsed, self.y = 0.0, stretch.y
-        self._stretch, self._linear = stretch, linear
         self._interpolant: Any = None
-        self._solver = BDF(
+        self._solver = method(
             stretch.rates,
             0.0,
-            stretch.y,
-            math.inf,
-            jac=lambda t, y: stretch.equations.jacobian(stretch.time(t), y),
+            stretch.y.copy(),
+            _NEVER,
+            jac=lambda elapsed, y: jacobian(stretch.time(elapsed), y),
             rtol=stretch.rtol,
             atol=stretch.atol,
             first_step=stretch.first_step,
             max_step=stretch.longest_step,
         )
-        self._solver.lu, self._solver.solve_lu = self._prepare, lambda solve, b: solve(b)
-        self._solver.newton_tol = 0.03
-
-    def _prepare(self, matrix: sparse.csc_array) -> Any:
-        allowed = self._stretch.atol + self._stretch.rtol * np.abs(self.y)
-        return self._linear.prepare(matrix, self._solver.h_abs, allowed)
 
     def step(self) -> bool:
         """Take a step."""
-        self._solver.step()
-        if self._solver.status == "failed" or not np.isfinite(self._solver.y).all():
+        solver = self._solver
+        solver.step()
+        if solver.status == "failed" or not solver.t > self.elapsed or not math.isfinite(solver.y.sum()):
             return False
-        self.elapsed, self.y, self._interpolant = self._solver.t, self._solver.y, None
+        self.elapsed, self.y, self._interpolant = solver.t, solver.y, None
         return True
 
     def at(self, elapsed: float) -> Array:
@@ -138,3 +104,24 @@ class SparseStepper:
             return self.y
         self._interpolant = self._interpolant or self._solver.dense_output()
         return self._interpolant(max(elapsed, self._solver.t_old))
+
+
+class DenseStepper(_ScipyStepper):
+    """LSODA, whose steps cost microseconds. It can fail to notice that a problem is stiff."""
+
+    def __init__(self, stretch: Stretch) -> None:
+        super().__init__(stretch, LSODA, stretch.equations.dense_jacobian)
+
+
+class SparseStepper(_ScipyStepper):
+    """BDF, with our linear solver in place of its sparse LU. It backs away from rates that are not finite."""
+
+    def __init__(self, stretch: Stretch, linear: LinearSolver) -> None:
+        super().__init__(stretch, BDF, stretch.equations.jacobian)
+        self._stretch, self._linear = stretch, linear
+        self._solver.lu, self._solver.solve_lu = self._prepare, lambda solve, b: solve(b)
+        self._solver.newton_tol = 0.03
+
+    def _prepare(self, matrix: sparse.csc_array) -> Any:
+        allowed = self._stretch.atol + self._stretch.rtol * np.abs(self.y)
+        return self._linear.prepare(matrix, self._solver.h_abs, allowed)
