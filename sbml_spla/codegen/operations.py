@@ -2,7 +2,7 @@
 
 An expression may use a sympy function whose class name, in lower case, is a key of `OPERATIONS`.
 Comparisons give 1 or 0, and 0 if either side is NaN. `minimum` and `maximum` pass a NaN on. `rem` has the sign of its
-first argument. ``where(condition, a, b)`` is `a` unless the condition is 0, and a NaN on the side not taken is harmless.
+first argument. ``where(condition, a, b)`` is `a` unless the condition is 0, whatever the side not taken is.
 """
 
 from collections.abc import Callable

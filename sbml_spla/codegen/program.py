@@ -17,7 +17,7 @@ from sbml_spla.codegen import cache
 from sbml_spla.codegen.interpreter import encode, interpret
 from sbml_spla.codegen.jit import Floats, Floats2, Ints2, Struct, aligned_zeros, call, entry, inline
 from sbml_spla.codegen.jit.compiler import compile_function, machine_code, source_digest
-from sbml_spla.codegen.jit.lanes import LANES, WIDTH, blocks
+from sbml_spla.codegen.jit.lanes import LANES, WIDTH, blocks, like
 from sbml_spla.codegen.jit.primitive import primitive
 from sbml_spla.codegen.operations import FUNCTIONS
 from sbml_spla.codegen.source import tape_source
@@ -49,23 +49,16 @@ def _generated(function: int, site: Any, registers: Any) -> None:
 
 
 @inline
-def evaluate(evaluator: Evaluator, site: Floats) -> Floats:
-    """Return the outputs at a site, which is (time, variables, fields). They last until the next call."""
-    if evaluator.function:
-        _generated(evaluator.function, site, evaluator.registers)
-    else:
-        interpret(evaluator.table, site, evaluator.registers)
-    return evaluator.registers
+def evaluate(evaluator: Evaluator, site: Any) -> Floats:
+    """Return the outputs at a site, which is (time, variables, fields). They last until the next call.
 
-
-@inline
-def evaluate_block(evaluator: Evaluator, sites: Any) -> Any:
-    """Like `evaluate`, in lanes, for an evaluator that was made with ``lanes=True``."""
-    registers = blocks(evaluator.registers)
+    The site may be lanes, for an evaluator that was made with ``lanes=True``.
+    """
+    registers: Floats = like(evaluator.registers, site[0])
     if evaluator.function:
-        _generated(evaluator.function, sites, registers)
+        _generated(evaluator.function, site, registers)
     else:
-        interpret(evaluator.table, sites, registers)
+        interpret(evaluator.table, site, registers)
     return registers
 
 

@@ -40,6 +40,7 @@ class Run(Struct):
     stream: Words  # number 0 of the run; a method may open others
     fresh: int
     paused: int  # set by another thread
+    last_step: int  # an exact sampler returns PAUSED once `steps` is this, so that `auto` can look again; or -1
     fault_site: int
     fault_time: float
 

@@ -19,8 +19,8 @@ from sbml_spla.codegen.jit.arithmetic import (
     smaller,
     sqrt,
 )
-from sbml_spla.codegen.jit.lanes import Real, any_lane, negate
-from sbml_spla.methods.streams import uniform
+from sbml_spla.codegen.jit.lanes import Real, any_lane, negate, zero_like
+from sbml_spla.methods.streams import uniform, uniform_like
 
 LARGE_MEAN = 12.0
 
@@ -68,7 +68,7 @@ def normal_quantile(u: Real) -> Real:
 @inline
 def _search(u: Real, first: Real, top: Real, fall: Real) -> Real:
     """Invert a distribution with P(0) = `first` and P(k + 1) / P(k) = (top - fall k) / (k + 1)."""
-    count, term, rest, k = first * 0.0, first, u - first, 1.0
+    count, term, rest, k = zero_like(u), first, u - first, 1.0
     while True:
         further = (rest > 0.0) & (term > _NEGLIGIBLE)
         if not any_lane(further):
@@ -82,7 +82,7 @@ def _search(u: Real, first: Real, top: Real, fall: Real) -> Real:
 def poisson_quantile(u: Real, mean: Real) -> Real:
     """The Poisson distribution's."""
     large = mean >= LARGE_MEAN
-    count = mean * 0.0
+    count = zero_like(u)
     if any_lane(large):
         z, spread = normal_quantile(u), sqrt(mean)
         square = z * z
@@ -102,7 +102,7 @@ def binomial_quantile(u: Real, trials: Real, chance: Real) -> Real:
     p = larger(select(mirrored, 1.0 - chance, chance), 0.0)
     q, mean = 1.0 - p, trials * p
     large = mean >= LARGE_MEAN
-    count = mean * 0.0
+    count = zero_like(u)
     if any_lane(large):
         z, spread, pq = normal_quantile(u), sqrt(mean * q), p * q
         square = z * z
@@ -117,15 +117,15 @@ def binomial_quantile(u: Real, trials: Real, chance: Real) -> Real:
 
 
 @inline
-def poisson(stream: Words, mean: float) -> float:
-    """One Poisson sample."""
-    return float(poisson_quantile(uniform(stream), mean))
+def poisson(stream: Words, mean: Real) -> Real:
+    """A Poisson sample."""
+    return poisson_quantile(uniform_like(stream, mean), mean)
 
 
 @inline
-def binomial(stream: Words, trials: float, chance: float) -> float:
-    """One binomial sample."""
-    return float(binomial_quantile(uniform(stream), trials, chance))
+def binomial(stream: Words, trials: Real, chance: Real) -> Real:
+    """A binomial sample."""
+    return binomial_quantile(uniform_like(stream, trials), trials, zero_like(trials) + chance)
 
 
 @inline

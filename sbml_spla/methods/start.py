@@ -51,7 +51,7 @@ def begin_run(run: Run, start: Start, order: Ints) -> None:
     chance and the total no spread.
     """
     open_stream(run.stream, run.seed, run.index, 0)
-    run.time, run.steps, run.fresh = 0.0, 0, NEW_RUN
+    run.time, run.steps, run.last_step, run.fresh = 0.0, 0, -1, NEW_RUN
     for variable in range(run.tables.variables):
         counts, certain = run.x[variable], start.certain[variable]
         for subvolume in range(len(certain)):

@@ -79,6 +79,16 @@ def uniform_lanes(stream: Words) -> Real:
     return np.array([uniform(stream) for _ in range(WIDTH)])
 
 
+def _emit_uniform_like(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return _emit_uniform(builder, args[0], WIDTH if signature.args[1] == LANES else 1)
+
+
+@primitive(lambda stream, sample: sample, _emit_uniform_like)
+def uniform_like(stream: Words, sample: Real) -> Real:
+    """`uniform_lanes` if `sample` is lanes, and else `uniform`."""
+    return uniform(stream)
+
+
 @inline
 def below(stream: Words, count: int) -> int:
     """A uniform whole number from 0 to ``count - 1``."""

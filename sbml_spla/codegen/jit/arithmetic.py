@@ -30,7 +30,7 @@ def reinterpret(builder: Any, value: Any, scalar: Any) -> Any:
 
 
 def elementwise(emit: Callable[..., Any]) -> Callable[[F], F]:
-    """Compile the decorated function as ``emit(builder, *arguments)``, on floats or, if any argument is lanes, lanes."""
+    """Compile the decorated function as ``emit(builder, *arguments)``, on lanes if any argument is lanes."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         pairs = zip(args, signature.args, strict=True)

@@ -117,6 +117,26 @@ def blocks(buffer: Any) -> Any:
     return buffer.reshape(*buffer.shape[:-1], -1, WIDTH)
 
 
+def _like(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return _as_lanes(context, builder, signature, args) if signature.args[1] == LANES else args[0]
+
+
+@primitive(lambda buffer, sample: BufferType(LANES, buffer.ndim) if sample == LANES else buffer, _like)
+def like(buffer: Any, sample: Real) -> Any:
+    """View floats as `blocks` if `sample` is lanes, and leave them as they are if it is a float."""
+    return buffer
+
+
+def _zero(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return ir.Constant(args[0].type, None)
+
+
+@primitive(lambda sample: sample, _zero)
+def zero_like(sample: Real) -> Real:
+    """Zero, as a float or as lanes."""
+    return 0.0
+
+
 def _load(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     address = element_address(context, builder, args[0], args[1], signature.args[1])
     return builder.load(builder.bitcast(address, context.get_value_type(LANES).as_pointer()), align=8)

@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from numbers import Real
 from typing import TYPE_CHECKING, ClassVar
 
-from sbml_spla.errors import ModelError
-from sbml_spla.methods.nsm import NSM
+from sbml_spla.methods.options import Options
 
 if TYPE_CHECKING:
     from sbml_spla.methods.protocol import Plan, Simulator
@@ -15,7 +13,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Auto:
+class Auto(Options):
     """Leaps where counts are high and is exact where they are low, subvolume by subvolume, with no step to choose.
 
     Parameters
@@ -28,11 +26,13 @@ class Auto:
 
     name: ClassVar[str] = "auto"
     stochastic: ClassVar[bool] = True
+    leaps: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
-        if not isinstance(self.tolerance, Real) or not 0 < self.tolerance < 1:
-            raise ModelError(f"Auto's tolerance is {self.tolerance!r}. Give a number between 0 and 1, such as 0.01.")
+        self._require_between("tolerance", 0, 1, 0.01)
 
     def simulator(self, system: System, plan: Plan, threads: int = 1) -> Simulator:
         """Return a simulator at the start of run 0."""
-        return NSM().simulator(system, plan, threads)
+        from sbml_spla.methods.auto.simulator import AutoSimulator
+
+        return AutoSimulator(system, plan, self.tolerance, threads)

@@ -4,11 +4,10 @@ import math
 
 import numpy as np
 
-from sbml_spla.codegen.interpreter import execute
 from sbml_spla.codegen.jit import Call, Floats2, Ints, Struct, entry, inline, kernel
-from sbml_spla.codegen.memo import per_object
-from sbml_spla.codegen.program import LONGEST_COMPILED, Evaluator, evaluate
-from sbml_spla.kinetics.network import Kind, Network
+from sbml_spla.codegen.program import Evaluator, evaluate
+from sbml_spla.kinetics.network import Kind
+from sbml_spla.methods.dependents import Dependents, dependents_of, update_readers
 from sbml_spla.methods.firing import fire
 from sbml_spla.methods.queue import Queue, earliest_entry, earliest_time, new_queue, place, rebuild, schedule
 from sbml_spla.methods.run import (
@@ -26,27 +25,16 @@ from sbml_spla.methods.run import (
 from sbml_spla.methods.samplers import exponential
 from sbml_spla.methods.streams import uniform
 from sbml_spla.methods.tables import (
-    Lists,
     channel_program,
     home_of,
     hop_destination,
     leave_rate,
-    lists,
-    output_reads,
     site_length,
     tables_of,
 )
 from sbml_spla.system.system import System
 
 _REACTIONS, _TOTAL = 0, 1  # columns of Sampler.rates
-
-
-class Dependents(Struct):
-    """The dependency graph of a network that is too big to evaluate whole after each firing."""
-
-    stateful = False
-    outputs: Lists  # per variable, the outputs that read it
-    instructions: Lists  # per output, its part of the tape
 
 
 class Sampler(Struct):
@@ -61,27 +49,12 @@ class Sampler(Struct):
     outputs: Floats2  # (sites, outputs of the channel program)
     rates: Floats2  # (sites, 2)
     queue: Queue
-    last_step: int  # return PAUSED once run.steps is this; `auto` uses it to look again at its choice
-
-
-@per_object
-def _dependents(network: Network) -> Dependents | None:
-    tape = channel_program(network).tape
-    slices = tape.slices(limit=10 * len(tape.body)) if len(tape.body) > LONGEST_COMPILED else None
-    if slices is None:
-        return None
-    readers: list[list[int]] = [[] for _ in network.variables]
-    for output, positions in enumerate(output_reads(network)):
-        for position in positions:
-            if 0 < position <= len(readers):
-                readers[position - 1].append(output)
-    return Dependents(outputs=lists(readers), instructions=lists(slices))
 
 
 def bind_sampler(system: System, run: Run) -> Call:
     """Return the call that advances `run`."""
     network, sites = system.network, system.sites
-    program, dependents = channel_program(network), _dependents(network)
+    program, dependents = channel_program(network), dependents_of(network)
     sampler = Sampler(
         run=run,
         evaluator=program.evaluator(system.constants, hot=True),
@@ -92,20 +65,13 @@ def bind_sampler(system: System, run: Run) -> Call:
         outputs=np.zeros((sites, program.tape.outputs)),
         rates=np.zeros((sites, 2)),
         queue=new_queue(sites),
-        last_step=-1,
     )
     return advance_nsm.bind(sampler)
 
 
-@kernel
+@inline
 def _update_readers(sampler: Sampler, site: int, variable: int) -> None:
-    readers, instructions = sampler.dependents.outputs, sampler.dependents.instructions
-    table, registers = sampler.evaluator.table, sampler.evaluator.registers
-    for reader in range(readers.start[variable], readers.start[variable + 1]):
-        output = readers.items[reader]
-        for k in range(instructions.start[output], instructions.start[output + 1]):
-            execute(table, instructions.items[k], sampler.values[site], registers)
-        sampler.outputs[site, output] = registers[output]
+    update_readers(sampler.dependents, sampler.evaluator, sampler.values[site], variable, sampler.outputs[site])
 
 
 @inline
@@ -241,7 +207,7 @@ def advance_nsm(sampler: Sampler) -> int:
     if run.fresh and _restart(sampler) != REACHED:
         return BAD_PROPENSITY
     while earliest_time(queue) <= run.stop:
-        if run.paused or run.steps == sampler.last_step:
+        if run.paused or run.steps == run.last_step:
             return PAUSED
         site = other = earliest_entry(queue)
         run.time = earliest_time(queue)

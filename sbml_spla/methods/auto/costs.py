@@ -1,0 +1,41 @@
+"""Rough costs in nanoseconds, by which `auto` chooses among ways that are all accurate.
+
+They are fixed numbers rather than timings, so that a seed gives the same result on any machine and under any load.
+"""
+
+from dataclasses import dataclass
+
+from sbml_spla.codegen.memo import per_object
+from sbml_spla.codegen.program import LONGEST_COMPILED
+from sbml_spla.kinetics.network import Network
+from sbml_spla.methods.dependents import dependents_of
+from sbml_spla.methods.tables import channel_program
+
+WALKED_HOP = 1.5
+WALKED_MOLECULE = 3.0
+WALKED_SUBVOLUME = 1.5
+BINOMIAL = 2.5  # in a lane
+PARTICLE_HOP = 5.0
+PARTICLE_ATTEMPT = 60.0
+QUEUED_EVENT = 40.0  # what the next-subvolume method adds to a firing's cost
+WINDOW = 300.0
+
+
+@dataclass(frozen=True)
+class Costs:
+    """A network's."""
+
+    evaluation: float
+    firing: float
+    """Of one firing by the direct method."""
+    visit: float
+    """Of finding, in a lane, that a subvolume's reactions have nothing to do."""
+
+
+@per_object
+def costs_of(network: Network) -> Costs:
+    """Estimate the costs."""
+    operations, channels = len(channel_program(network).tape.body), len(network.channels)
+    evaluation = 3 + operations * (0.25 if operations <= LONGEST_COMPILED else 1.5)
+    update = 100 if dependents_of(network) else evaluation
+    return Costs(evaluation, 15 + update + 0.5 * channels, 2 + 0.15 * evaluation + 0.2 * len(network.variables))

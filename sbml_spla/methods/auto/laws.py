@@ -1,0 +1,70 @@
+"""What `auto` needs to know about a network's laws, whatever their values."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from sympy import S
+
+from sbml_spla.codegen.memo import per_object
+from sbml_spla.codegen.program import Program
+from sbml_spla.codegen.tape import record_tape
+from sbml_spla.kinetics.derivatives import partial_derivatives
+from sbml_spla.kinetics.network import Kind, Network
+from sbml_spla.methods.tables import output_reads
+
+_STEPPED = frozenset({"less", "lessequal", "equal", "floor", "ceiling", "trunc", "rem", "sign"})
+
+
+@dataclass(frozen=True, eq=False)
+class Laws:
+    """See the fields."""
+
+    reads: tuple[tuple[int, ...], ...]
+    """Per channel, the variables on which its propensity depends."""
+    copies: NDArray[np.int64]
+    """Per variable, its highest power in a mass-action law: at least 1 if anything reads it, and else 0."""
+    slopes: Program
+    """The derivatives, by counts, of the propensities that are not mass action."""
+    slope_channel: tuple[int, ...]
+    slope_variable: tuple[int, ...]
+
+
+def variables_among(network: Network, positions: frozenset[int]) -> tuple[int, ...]:
+    """Return the variables at some positions of a site."""
+    return tuple(sorted(position - 1 for position in positions if 0 < position <= len(network.variables)))
+
+
+@per_object
+def laws_of(network: Network) -> Laws:
+    """Look at the laws."""
+    reads = [variables_among(network, positions) for positions in output_reads(network)]
+    copies = np.zeros(len(network.variables), np.int64)
+    copies[[variable for read in reads for variable in read]] = 1
+    for channel in network.channels:
+        for variable, power in channel.mass_action.reactants if channel.mass_action else ():
+            copies[variable] = max(copies[variable], power)
+    general = [S.Zero if channel.mass_action else channel.propensity for channel in network.channels]
+    partials = partial_derivatives(network, general)
+    entries = [entry for entry in partials.entries if network.variables[entry[1]].kind is Kind.COUNT]
+    return Laws(
+        tuple(reads[: len(network.channels)]),
+        copies,
+        Program(network, [slope for _, _, slope in entries], partials.definitions),
+        tuple(channel for channel, _, _ in entries),
+        tuple(variable for _, variable, _ in entries),
+    )
+
+
+@per_object
+def has_steps(network: Network) -> bool:
+    """Whether some law jumps as a count changes, which its derivatives give no warning of."""
+    laws = [channel.propensity for channel in network.channels if not channel.mass_action]
+    counts = {1 + row for row, variable in enumerate(network.variables) if variable.kind is Kind.COUNT}
+    counted: set[int] = set()
+    for operation, target, arguments in record_tape(network, laws).body:
+        if not (counts if operation == "load" else counted).isdisjoint(arguments):
+            if operation in _STEPPED:
+                return True
+            counted.add(target)
+    return False

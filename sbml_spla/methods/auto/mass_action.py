@@ -1,0 +1,88 @@
+"""The laws of a network that is all mass action, as a table."""
+
+import math
+
+import numpy as np
+
+from sbml_spla.codegen.channels import where_placed
+from sbml_spla.codegen.jit import Floats, Floats2, Ints, Struct, inline
+from sbml_spla.codegen.memo import per_object
+from sbml_spla.codegen.program import Program
+from sbml_spla.kinetics.network import Kind, Network
+from sbml_spla.methods.tables import Lists, lists, tables_of
+from sbml_spla.system.system import System
+
+_LARGEST_TABLE = 2e7
+
+
+class MassActionTable(Struct):
+    """A propensity is ``top * coefficient[row] * product of (count - taken)`` over the channel's factors."""
+
+    stateful = False
+    usable: int
+    top: Floats
+    row: Ints
+    coefficient: Floats2  # (rows, subvolumes), at most 1
+    factors: Lists
+    taken: Floats  # beside factors.items
+    listed: Ints  # per variable: it moves, or is a factor
+    subvolumes: int
+
+
+@per_object
+def _coefficients(network: Network) -> Program | None:
+    """Return their program, unless a law is not mass action, or may change, or lets a count go negative by itself."""
+    laws = [(channel, channel.mass_action) for channel in network.channels if channel.mass_action and not channel.needs]
+    if len(laws) < len(network.channels) or network.rate_rules:
+        return None
+    program = Program(network, [where_placed(network, channel, law.coefficient) for channel, law in laws])
+    assigned = {0, *(1 + each.variable for event in network.events for each in event.assignments)}
+    return program if all(assigned.isdisjoint(read) for read in program.tape.reads()) else None
+
+
+@per_object
+def mass_action_of(system: System) -> MassActionTable:
+    """Return the table, which is not `usable` for a system that it cannot describe."""
+    network, tables, program = system.network, tables_of(system), _coefficients(system.network)
+    counted = all(network.variables[row].kind is Kind.COUNT for row in tables.mobile)
+    if program is None or not counted or not len(tables.mobile) or len(system.home) or tables.irregular.any():
+        return MassActionTable()
+    rows = [np.zeros(system.subvolumes), *system.initial, *system.fields]
+    varies = [any(np.ptp(rows[position]) for position in read) for read in program.tape.reads()]
+    sites = system.subvolumes if any(varies) else 1
+    if sites * len(network.channels) > _LARGEST_TABLE:
+        return MassActionTable()
+    values = program.bind(system.constants)(np.stack([row[:sites] for row in rows], axis=1)).T
+    if not np.all(np.isfinite(values) & (values >= 0)):
+        return MassActionTable()
+    top = values.max(axis=1, initial=0)
+    reactants = [channel.mass_action.reactants for channel in network.channels if channel.mass_action]
+    factors = [[(variable, taken) for variable, copies in each for taken in range(copies)] for each in reactants]
+    listed = np.zeros(tables.variables)
+    listed[[*tables.mobile, *(variable for each in factors for variable, _ in each)]] = 1
+    profiles = [row / (largest or 1) for row, largest, uneven in zip(values, top, varies, strict=True) if uneven]
+    return MassActionTable(
+        usable=1,
+        top=top,
+        row=np.cumsum(varies) * varies,
+        coefficient=[np.ones(system.subvolumes), *profiles],
+        factors=lists((variable for variable, _ in each) for each in factors),
+        taken=[taken for each in factors for _, taken in each],
+        listed=listed,
+        subvolumes=system.subvolumes,
+    )
+
+
+@inline
+def attempt_rate(laws: MassActionTable, channel: int, total: Floats, cap: Floats) -> tuple[float, int]:
+    """Return the least rate of attempts that bounds a channel, and the reactant on which they are made, or -1."""
+    first, last = laws.factors.start[channel], laws.factors.start[channel + 1]
+    if first == last:
+        return laws.top[channel] * laws.subvolumes, -1
+    bound, least, owner = laws.top[channel], math.inf, -1
+    for k in range(first, last):
+        variable = laws.factors.items[k]
+        bound *= max(cap[variable] - laws.taken[k], 0.0)
+        if total[variable] < least * cap[variable]:
+            least, owner = total[variable] / cap[variable], variable
+    return bound * least, owner

@@ -1,0 +1,209 @@
+"""An exact sampler for few molecules under mass action, in which a hop costs no propensity update.
+
+Molecules are kept in lists, and a hop picks one at random. Each channel is *attempted* on the molecules of one of its
+reactants, its owner, at a rate that bounds the true one in every subvolume, and an attempt succeeds with the ratio of
+the two (thinning). A partner that a reaction uses up is not looked for in its list: it becomes a *ghost* in its
+subvolume, and drops out when it is next picked to hop.
+
+The bounds rest on a cap on each count, which is raised when a count passes it: at once for a reaction, and before the
+next attempt for a hop.
+"""
+
+import numpy as np
+
+from sbml_spla.codegen.jit import Floats, Floats2, Ints, Nodes, Struct, entry, inline, kernel
+from sbml_spla.codegen.jit.arithmetic import ceil
+from sbml_spla.methods.auto.doors import Doors, doors_of, through_plain, through_split
+from sbml_spla.methods.auto.mass_action import MassActionTable, attempt_rate, mass_action_of
+from sbml_spla.methods.run import PAUSED, REACHED, WANTS_PYTHON, Run, choose_channel
+from sbml_spla.methods.samplers import exponential, poisson
+from sbml_spla.methods.streams import uniform
+from sbml_spla.system.system import System
+
+_HOPS_BETWEEN_PAUSES = 4096.0
+
+
+class Particles(Struct):
+    """Every list is a stretch of `position`."""
+
+    run: Run
+    doors: Doors
+    laws: MassActionTable
+    position: Nodes
+    room: int  # the length that `position` must have
+    first: Ints  # per variable, and one more
+    size: Floats  # per variable, ghosts included
+    ghosts: Floats2
+    cap: Floats
+    owner: Ints  # per channel; -1 at order 0, whose attempts pick a subvolume
+    attempts: Floats  # per channel, per time
+    attempt_total: float
+    hop_edges: Floats  # the running sum of the mobile species' hops per time, from 0
+    hop_time: Floats  # per mobile species, the inverse of its rate per molecule
+
+
+def new_particles(system: System, run: Run) -> Particles:
+    """Return the sampler, with no room for molecules yet."""
+    tables, doors = run.tables, doors_of(system)
+    return Particles(
+        run=run,
+        doors=doors,
+        laws=mass_action_of(system),
+        position=np.zeros(0),
+        first=np.zeros(tables.variables + 1),
+        size=np.zeros(tables.variables),
+        ghosts=np.zeros(run.x.shape),
+        cap=np.zeros(tables.variables),
+        owner=np.zeros(tables.channels),
+        attempts=np.zeros(tables.channels),
+        hop_edges=np.zeros(len(tables.mobile) + 1),
+        hop_time=1 / (doors.rate[tables.operator] * tables.coefficient)[tables.mobile],
+    )
+
+
+@kernel
+def _set_rates(particles: Particles) -> None:
+    tables, total = particles.run.tables, 0.0
+    for channel in range(tables.channels):
+        particles.attempts[channel], particles.owner[channel] = attempt_rate(
+            particles.laws, channel, particles.size, particles.cap
+        )
+        total += particles.attempts[channel]
+    particles.attempt_total = total
+    for k in range(len(tables.mobile)):
+        particles.hop_edges[k + 1] = particles.hop_edges[k] + particles.size[tables.mobile[k]] / particles.hop_time[k]
+
+
+@kernel
+def _make_lists(particles: Particles) -> bool:
+    """Return False if there is no room."""
+    run, listed = particles.run, particles.laws.listed
+    for variable in range(len(listed)):
+        total, most = 0.0, 0.0
+        for subvolume in range(run.tables.subvolumes * listed[variable]):
+            total, most = total + run.x[variable, subvolume], max(most, run.x[variable, subvolume])
+        particles.size[variable], particles.cap[variable] = total, most + 1.0
+        particles.first[variable + 1] = particles.first[variable] + (2 * int(total) + 1024) * listed[variable]
+    particles.room = particles.first[len(listed)]
+    if particles.room > len(particles.position):
+        return False
+    for variable in range(len(listed)):
+        at = particles.first[variable]
+        for subvolume in range(run.tables.subvolumes * listed[variable]):
+            if particles.ghosts[variable, subvolume] != 0.0:
+                particles.ghosts[variable, subvolume] = 0.0
+            for _ in range(int(run.x[variable, subvolume])):
+                particles.position[at] = subvolume
+                at += 1
+    _set_rates(particles)
+    return True
+
+
+@inline
+def _unlist(particles: Particles, variable: int, at: int) -> None:
+    particles.size[variable] -= 1.0
+    particles.position[at] = particles.position[particles.first[variable] + int(particles.size[variable])]
+
+
+@kernel
+def _hop(particles: Particles, hops: int) -> None:
+    """A list that a ghost has left keeps its rate until these hops are done: picks past its end do nothing."""
+    run, doors, edges, position = particles.run, particles.doors, particles.hop_edges, particles.position
+    mobile, changed = run.tables.mobile, False
+    for _ in range(hops):
+        target, k = uniform(run.stream) * edges[len(mobile)], 0
+        for j in range(1, len(mobile)):
+            k += target >= edges[j]
+        variable, scaled = mobile[k], (target - edges[k]) * particles.hop_time[k]
+        if scaled >= particles.size[variable]:
+            continue
+        at, fraction = particles.first[variable] + int(scaled), scaled - int(scaled)
+        here, counts, operator = position[at], run.x[variable], run.tables.operator[variable]
+        ghosts = particles.ghosts[variable, here]
+        if ghosts > 0.0 and uniform(run.stream) * (ghosts + counts[here]) < ghosts:
+            particles.ghosts[variable, here], changed = ghosts - 1.0, True
+            _unlist(particles, variable, at)
+            continue
+        if doors.width[operator]:
+            there = through_plain(doors, doors.offset[operator], doors.width[operator], here, fraction)
+        else:
+            there = through_split(doors, doors.start[operator], here, fraction)
+        position[at] = there
+        counts[here] -= 1.0
+        counts[there] += 1.0
+        if counts[there] > particles.cap[variable]:
+            particles.cap[variable], changed = ceil(1.2 * counts[there]), True
+    if changed:
+        _set_rates(particles)
+
+
+@inline
+def _change(particles: Particles, variable: int, subvolume: int, amount: float, picked: int) -> None:
+    """Add molecules or take them. `picked` is the place in the list of one that may be taken, or -1."""
+    run, ghosts = particles.run, particles.ghosts[variable]
+    run.x[variable, subvolume] += amount
+    if not particles.laws.listed[variable]:
+        return
+    ghosts[subvolume] -= amount
+    if picked >= 0 and amount < 0.0:
+        ghosts[subvolume] -= 1.0
+        _unlist(particles, variable, picked)
+    while ghosts[subvolume] < 0.0:
+        at = particles.first[variable] + int(particles.size[variable])
+        if at == particles.first[variable + 1]:
+            run.fresh = 1
+            return
+        particles.position[at] = subvolume
+        particles.size[variable] += 1.0
+        ghosts[subvolume] += 1.0
+    if run.x[variable, subvolume] > particles.cap[variable]:
+        particles.cap[variable] = ceil(1.2 * run.x[variable, subvolume])
+
+
+@inline
+def _attempt(particles: Particles, channel: int) -> None:
+    run, laws, owner = particles.run, particles.laws, particles.owner[channel]
+    candidates = particles.size[owner] if owner >= 0 else float(run.tables.subvolumes)
+    picked = subvolume = int(uniform(run.stream) * candidates)
+    sharing = 1.0
+    if owner >= 0:
+        picked += particles.first[owner]
+        subvolume = particles.position[picked]
+        sharing = run.x[owner, subvolume] + particles.ghosts[owner, subvolume]
+    propensity = laws.coefficient[laws.row[channel], subvolume] * laws.top[channel]
+    for k in range(laws.factors.start[channel], laws.factors.start[channel + 1]):
+        propensity *= run.x[laws.factors.items[k], subvolume] - laws.taken[k]
+    if uniform(run.stream) * particles.attempts[channel] * sharing < propensity * candidates:
+        tables = run.tables
+        for change in range(tables.change_start[channel], tables.change_start[channel + 1]):
+            variable = tables.change_variable[change]
+            _change(particles, variable, subvolume, tables.change_amount[change], picked if variable == owner else -1)
+        _set_rates(particles)
+
+
+@entry
+def advance_particles(particles: Particles) -> int:
+    """Alternate the hops up to an attempt with that attempt. Return PAUSED once `run.steps` reaches `run.last_step`."""
+    run = particles.run
+    while run.time < run.stop:
+        if run.fresh and not _make_lists(particles):
+            return WANTS_PYTHON
+        run.fresh = 0
+        if run.paused or run.steps >= run.last_step:
+            return PAUSED
+        hop_total = particles.hop_edges[len(particles.hop_time)]
+        longest = min(run.stop - run.time, _HOPS_BETWEEN_PAUSES / hop_total)
+        wait = exponential(run.stream) / particles.attempt_total
+        channel = -1
+        if wait < longest:
+            channel = choose_channel(
+                particles.attempts, run.tables.channels, uniform(run.stream) * particles.attempt_total
+            )
+        length = min(wait, longest)
+        hops = int(poisson(run.stream, hop_total * length))
+        _hop(particles, hops)
+        run.time = run.stop if length == run.stop - run.time else run.time + length
+        run.steps += hops + (channel >= 0)
+        if channel >= 0 and particles.attempts[channel] > 0.0:
+            _attempt(particles, channel)
+    return REACHED

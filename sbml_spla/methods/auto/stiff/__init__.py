@@ -1,0 +1,8 @@
+"""The implicit step, for sites that are stiff or whose laws follow time or a continuous variable.
+
+Channels that fire often within the step are *fast*: they and the rate rules are integrated as a stiff differential
+equation, with their noise as a forcing term. The others are *slow*, and fire one by one against the fast species'
+values at the middle of the step. It is compiled only when a model first needs it.
+"""
+
+MANY_FIRINGS = 8.0  # in a step, for a channel to be fast

@@ -1,0 +1,137 @@
+"""A site's reactions and rate rules as differential equations over real-valued counts.
+
+The unknowns are laid out like a site, (time, variables). A *flow* is a channel or, after the channels, a rate rule.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import sympy
+from numpy.typing import NDArray
+
+from sbml_spla.codegen.channels import where_placed
+from sbml_spla.codegen.jit import Floats, Floats2, Ints, Struct
+from sbml_spla.codegen.memo import per_object
+from sbml_spla.codegen.program import Program
+from sbml_spla.kinetics.derivatives import partial_derivatives
+from sbml_spla.kinetics.functions import Maximum, Minimum
+from sbml_spla.kinetics.network import Change, Channel, Kind, Network
+from sbml_spla.methods.auto.laws import laws_of
+from sbml_spla.methods.auto.stiff.sparse_lu import Pattern, plan_elimination
+from sbml_spla.methods.tables import outputs_of, tables_of
+from sbml_spla.system.system import System
+
+
+class Equations(Struct):
+    """Tables over flows, their changes, and the slopes of their rates."""
+
+    stateful = False
+    unknowns: int
+    output: Ints  # per flow, its place among the outputs of the rates' program
+    signed: Ints  # per flow: it is a net rate, and the next channel is its other direction
+    driven: Ints  # per flow: it reads the time or a continuous variable
+    change_start: Ints
+    change_unknown: Ints
+    change_amount: Floats
+    slope_start: Ints
+    slope_unknown: Ints
+    term_position: Ints  # in the matrix, for each slope of each flow, and each change of that flow
+    pattern: Pattern
+    counted: Ints  # per unknown
+    read: Ints  # per unknown
+    rule_lives: Floats2  # (rate rules, subvolumes)
+
+
+@dataclass(frozen=True, eq=False)
+class Derived:
+    """What does not depend on values."""
+
+    rates: Program
+    slopes: Program
+    tables: dict[str, object]
+    factor_work: int
+
+
+def _is_net_half(channel: Channel) -> bool:
+    return any(isinstance(factor, Maximum) for factor in sympy.Mul.make_args(channel.propensity))
+
+
+def _unmet_needs(network: Network) -> list[list[Change]]:
+    """Return, per channel, the needs without which its law would go on: a constant drain's, but not an enzyme's."""
+    needy = [(row, need) for row, channel in enumerate(network.channels) for need in channel.needs]
+    unmet: list[list[Change]] = [[] for _ in network.channels]
+    if needy:
+        generic = np.random.default_rng(0)
+        sites = generic.uniform(1, 2, (len(needy), 1 + len(network.variables) + len(network.fields)))
+        sites[np.arange(len(needy)), [1 + need.variable for _, need in needy]] = 0
+        program = Program(network, [network.channels[row].propensity for row, _ in needy])
+        values = program.bind(generic.uniform(1, 2, len(network.constants)))(sites).diagonal()
+        for (row, need), value in zip(needy, values, strict=True):
+            if value != 0 and need.amount.is_Number:
+                unmet[row].append(need)
+    return unmet
+
+
+def _channel_rates(network: Network) -> tuple[list[sympy.Expr], list[bool]]:
+    """Return smooth rates. The two halves of a net rate, each with a kink at equilibrium, become one signed flow."""
+    channels, fluxes = network.channels, {flux.id: flux.rate for flux in network.fluxes}
+    signed = [
+        first.reaction == second.reaction and _is_net_half(first) and _is_net_half(second)
+        for first, second in pairwise(channels)
+    ] + [False] * bool(channels)
+    rates, unmet = [], _unmet_needs(network)
+
+    def gate(row: int) -> sympy.Expr:
+        return sympy.Mul(*(Minimum(network.variables[need.variable].symbol, sympy.S.One) for need in unmet[row]))
+
+    for row, channel in enumerate(channels):
+        rate = channel.propensity * gate(row)
+        if signed[row]:
+            gated = gate(row) != 1 or gate(row + 1) != 1
+            rate = rate - channels[row + 1].propensity * gate(row + 1) if gated else fluxes[channel.reaction]
+        rates.append(sympy.S.Zero if row and signed[row - 1] else where_placed(network, channel, rate))
+    return rates, signed
+
+
+@per_object
+def derive(network: Network) -> Derived:
+    """Write the equations, and differentiate them."""
+    channel_rates, signed = _channel_rates(network)
+    rule_rates = [rule.rate for rule in network.rate_rules]
+    amounts = outputs_of(network).expressions[len(channel_rates) :]
+    partials = partial_derivatives(network, [*channel_rates, *rule_rates], time=True)
+    moves = [variable.kind is not Kind.HELD for variable in network.variables] + [True]  # the time is variable -1
+    entries = [entry for entry in partials.entries if moves[entry[1]]]
+    changes = [[1 + change.variable for change in channel.changes] for channel in network.channels]
+    changes += [[1 + rule.variable] for rule in network.rate_rules]
+    terms = [(unknown, 1 + variable) for flow, variable, _ in entries for unknown in changes[flow]]
+    pattern, position, work = plan_elimination(1 + len(network.variables), terms)
+    counted = np.array([False, *(variable.kind is Kind.COUNT for variable in network.variables)])
+    flows, unknowns = (np.array([entry[k] + k for entry in entries], np.int64) for k in (0, 1))
+    first_rule = len(channel_rates) + len(amounts)
+    tables: dict[str, object] = {
+        "unknowns": len(counted),
+        "output": [*range(len(channel_rates)), *range(first_rule, first_rule + len(rule_rates))],
+        "signed": signed + [False] * len(rule_rates),
+        "driven": np.bincount(flows[~counted[unknowns]], minlength=len(changes)) > 0,
+        "change_start": np.cumsum([0, *map(len, changes)]),
+        "change_unknown": [unknown for changed in changes for unknown in changed],
+        "slope_start": np.concatenate([[0], np.cumsum(np.bincount(flows, minlength=len(changes)))]),
+        "slope_unknown": unknowns,
+        "term_position": [position[term] for term in terms],
+        "pattern": pattern,
+        "counted": counted,
+        "read": [0, *laws_of(network).copies],
+    }
+    slopes = Program(network, [slope for _, _, slope in entries], partials.definitions)
+    return Derived(Program(network, [*channel_rates, *amounts, *rule_rates]), slopes, tables, work)
+
+
+@per_object
+def equations_of(system: System) -> Equations:
+    """Fill in the values."""
+    rules = system.network.rate_rules
+    lives: NDArray[np.bool_] = system.lives[[rule.variable for rule in rules]]
+    amounts = np.concatenate([tables_of(system).change_amount, np.ones(len(rules))])
+    return Equations(**derive(system.network).tables, change_amount=amounts, rule_lives=lives)
