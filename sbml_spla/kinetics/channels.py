@@ -1,5 +1,6 @@
 """From reactions and walls to channels, and to the fluxes of the deterministic limit."""
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -15,7 +16,7 @@ from sbml_spla.kinetics.quantities import Quantities
 from sbml_spla.kinetics.signs import LikelySigns, Signs
 from sbml_spla.kinetics.siting import EVERYWHERE, FieldRole, Meeting, RegionScale, WallRate
 from sbml_spla.kinetics.splitting import Splitter, Treatment
-from sbml_spla.sbml.document import Participant, Reaction
+from sbml_spla.sbml.document import Participant, Reaction, Role
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,11 @@ class Reactions:
         likely = LikelySigns(quantities, start)
         self._splitter = Splitter(quantities, self.signs, likely)
 
-        reactions = quantities.document.reactions
+        document = quantities.document
+        self._plain = {p.id for p in document.parameters if p.role is Role.STOICHIOMETRY and math.isfinite(p.value)}
+        self._plain -= {assignment.variable for assignment in document.initial_assignments}
+
+        reactions = document.reactions
         for signs in (self.signs, likely):
             signs.prepare(map(self._law, reactions))
         self._splitter.prepare(self._law(reaction) for reaction in reactions if reaction.reversible)
@@ -96,13 +101,18 @@ class Reactions:
         recognised = law is not self._law(reaction)
         self.laws.append(Law(reaction.id, reaction.reversible, directions.treatment, ids, recognised, place))
 
+    def _stoichiometry(self, part: Participant) -> sympy.Expr:
+        """Return a stoichiometry, as a number if it is one that merely has an id."""
+        value = self._quantities.translate(part.stoichiometry)
+        return self.signs.pinned(value) if self._quantities.constants.get(value) in self._plain else value
+
     def _copies(self, participants: Sequence[Participant]) -> dict[int, int]:
         """Return how many molecules of each count one side of a reaction takes, where that is a whole number."""
         totals: dict[int, sympy.Expr] = defaultdict(lambda: S.Zero)
         for part in participants:
             variable = self._quantities.counted.get(self._quantities.symbols[part.species])
             if variable is not None:
-                totals[variable] += self._quantities.translate(part.stoichiometry)
+                totals[variable] += self._stoichiometry(part)
         return {variable: int(total) for variable, total in totals.items() if total.is_Integer}
 
     def _changes(self, reaction: Reaction) -> tuple[Change, ...]:
@@ -110,7 +120,7 @@ class Reactions:
         net: dict[str, sympy.Expr] = defaultdict(lambda: S.Zero)
         for sign, side in ((-1, reaction.reactants), (1, reaction.products)):
             for part in side:
-                net[part.species] += sign * quantities.translate(part.stoichiometry)
+                net[part.species] += sign * self._stoichiometry(part)
         changes = []
         for id_, amount in net.items():
             species = quantities.species[id_]

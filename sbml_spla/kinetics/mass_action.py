@@ -13,6 +13,7 @@ from sbml_spla.kinetics.network import MassAction
 from sbml_spla.kinetics.quantities import Pace, Quantities
 
 _RULES_OPENED = 16  # how far to look into the rules that one law reads
+_OPENED_POWERS = (1, 2, 3, 4)
 _HIGHEST_ORDER = 8  # beyond it the coefficient, with its power of the scale, may leave the range of a float
 
 
@@ -80,8 +81,10 @@ class Combinations:
                 powers[self._quantities.counted[base]] += int(exponent)
             elif factor in self._quantities.picks and self._quantities.picks[factor][0] not in picks:
                 picks.update([self._quantities.picks[factor]])
-            elif opened < _RULES_OPENED and self._is_rule(factor) and self._is_product(factor):
-                pending += sympy.Mul.make_args(self._quantities.definitions[factor])
+            elif (
+                opened < _RULES_OPENED and exponent in _OPENED_POWERS and self._is_rule(base) and self._is_product(base)
+            ):
+                pending += sympy.Mul.make_args(self._quantities.definitions[base] ** exponent)
                 opened += 1
             else:
                 rest.append(factor)

@@ -17,7 +17,8 @@ def readable_propensities(network: Network, uniform: Mapping[sympy.Symbol, float
     `uniform` gives the fields that are to be written as numbers.
     """
     written = {symbol: number(value) for symbol, value in uniform.items()}
-    written[TIME] = sympy.Symbol("time")
+    if all(observable.id != "time" for observable in network.observables):
+        written[TIME] = sympy.Symbol("time")
     for definition in network.definitions:
         if definition.symbol.name[0] in "[<":
             written[definition.symbol] = _plain(definition.value, written)

@@ -14,7 +14,7 @@ from sbml_spla.kinetics import functions as f
 from sbml_spla.kinetics.dependencies import needed
 from sbml_spla.kinetics.network import TIME, Kind
 from sbml_spla.kinetics.quantities import Pace, Quantities
-from sbml_spla.kinetics.translation import to_math
+from sbml_spla.kinetics.translation import number, to_math
 from sbml_spla.sbml.evaluation import evaluate
 from sbml_spla.sbml.math import Math
 
@@ -69,6 +69,13 @@ class Signs:
         if expression not in self._known:
             self._known[expression] = self._judge(expression)
         return self._known[expression]
+
+    def pinned(self, constant: sympy.Symbol) -> sympy.Expr:
+        """Return a constant as a number, assuming that it keeps its value."""
+        value = float(evaluate(to_math(constant), self._start))
+        unchanged = f.Equal(constant, number(value)) - 1
+        self.assumptions[unchanged] = Assumption(to_math(unchanged), Sign.POSITIVE)
+        return number(value)
 
     def _judge(self, expression: sympy.Expr) -> Sign:
         if expression.is_Number:
@@ -133,6 +140,8 @@ class Signs:
             values = [quantities.translate(math) for math in assigned.get(variable.id, ())]
             if variable.kind is Kind.HELD and all(quantities.pace(value) is Pace.FIXED for value in values):
                 first = self._at_start(symbol, to_math(variable.symbol))
+                if variable.is_species and first is Sign.NEGATIVE:
+                    first = Sign.EITHER  # the sidecar may start it above 0 in places
                 self._known[symbol] = reduce(or_, map(self.of, values), first)
             else:
                 self._known[symbol] = Sign.EITHER

@@ -19,17 +19,25 @@ K = {"k": 3, "kr": 5}
         ("(X - 1)/2*X*k", 1.5),
         ("0.5*k*(X^2 - X)", 1.5),
         ("v", 3),
+        ("k*half^2", 0.75),
         ("w", 1.5),
     ],
 )
 @pytest.mark.parametrize("arrow", ["->", "<->"])
 def test_a_pair_is_corrected_and_scaled_once(law, factor, arrow):
-    rules = {"v": "k*X^2", "w": "k*X*(X - 1)/2"}
+    rules = {"v": "k*X^2", "w": "k*X*(X - 1)/2", "half": "X/2"}
     binding = bound([f"R: X + X {arrow} Y; {law}"], line(4, molecules_per_unit=10), parameters=K, rules=rules)
     (channel,) = binding.system.network.channels
     assert propensities(binding, X=9) == pytest.approx({"R": factor * 9 * 8 / 2.5})
     assert channel.mass_action.reactants == ((0, 2),)
     assert channel.needs == ()
+
+
+def test_a_stoichiometry_with_an_id_is_still_a_number():
+    binding = bound(["R: n=2 X -> Y; k*X^2"], species={"X": 9}, parameters=K)
+    assert propensities(binding) == {"R": 3 * 72}
+    assert binding.system.network.channels[0].needs == ()
+    assert propensities(binding.with_values({"n": 1})) == {"R": 3 * 81}
 
 
 def test_the_deterministic_flux_is_the_law_as_written():
