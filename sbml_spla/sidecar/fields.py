@@ -82,7 +82,7 @@ def written_quantity(entry: Entry, scope: Scope) -> tuple[float, str] | None:
         return split
     # "0.5 / s" is a formula in a model that has a parameter s, and a rate in any other.
     words = set(re.findall(r"[^\W\d][\w.]*", rest))
-    maybe_unit = rest[0] in "*/" and words and not words & {*AXES, *scope.parameters, "pi"} and "(" not in rest[2:]
+    maybe_unit = rest[0] == "/" and not words <= {*AXES, *scope.parameters, "pi"}
     return split if maybe_unit and parse_unit(rest) else None
 
 

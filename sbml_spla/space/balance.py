@@ -57,10 +57,21 @@ def balanced(
     target = np.bincount(rows, _at_both_ends(flux, pairs, normal).ravel()).astype(float)
     start = _first_guess(pairs, area * length, spread) / length
     solved = _least_squares(sums, target, start, _KEPT * start)
-    if normal is not None and signed @ length > 0:
-        # A closed surface balances at any common factor, so that is set by the mean squared step.
-        solved *= (signed @ length) / (solved @ length)
-    return np.asarray(solved / length)
+    # The common factor settles last, and on a closed surface never, so it is set by the mean squared step.
+    return np.asarray(solved / length * max(signed @ length, 0) / (solved @ length))
+
+
+def imbalance(
+    pairs: NDArray[np.integer],
+    offset: NDArray[np.float64],
+    conductance: NDArray[np.float64],
+    signed: NDArray[np.float64],
+    normal: NDArray[np.float64] | None,
+) -> float:
+    """Return how far the nodes' sums of ``conductance * offset`` are from those of `signed`, as a part of their terms."""
+    terms = _at_both_ends((conductance - signed)[:, None] * offset, pairs, normal).reshape(-1, offset.shape[1])
+    missed = np.linalg.norm([np.bincount(pairs.ravel(), column) for column in terms.T], axis=0)
+    return float(missed.sum() / (2 * conductance @ np.linalg.norm(offset, axis=1)))
 
 
 def _first_guess(

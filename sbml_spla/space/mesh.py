@@ -67,9 +67,9 @@ class MeshTiling:
         """Say if the elements are too distorted for non-negative couplings to carry the right flux."""
         offset = self.points[self.edges.second] - self.points[self.edges.first]
         tensor = (offset.T * (self.edges.area / self.edges.distance)) @ offset / self.volume.sum()
-        flat = self.cells.shape[1] > self.points.shape[1]
-        excess = np.abs((np.linalg.eigvalsh(tensor) if flat else np.trace(tensor) / 2) - 1).max()
-        if excess <= _LARGEST_EXCESS:
+        excess = np.abs(np.linalg.eigvalsh(tensor) - 1).max()
+        curved = self.cells.shape[1] == self.points.shape[1]
+        if curved or excess <= _LARGEST_EXCESS:
             return ()
         return (
             f"The mesh has such flat or stretched elements that diffusion on it is off by about {excess:.0%}. "

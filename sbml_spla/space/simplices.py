@@ -6,8 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sbml_spla.sidecar.meshes import element_sizes
-from sbml_spla.space.balance import balanced
+from sbml_spla.space.balance import balanced, imbalance
 from sbml_spla.space.parts import Couplings
+
+_BALANCED = 0.005
 
 
 def gradients(points: NDArray[np.float64], cells: NDArray[np.integer]) -> NDArray[np.float64]:
@@ -47,15 +49,29 @@ def vertex_couplings(points: NDArray[np.float64], cells: NDArray[np.integer], th
     if not len(cells):
         return Couplings.joined([])
     pairs, weight = finite_element_weights(points, cells)
-    offset = points[pairs[:, 1]] - points[pairs[:, 0]]
-    curved = cells.shape[1] == points.shape[1] == 3
     spread = 2 * (cells.shape[1] - 1) * vertex_sizes(points, cells)
-    conductance = balanced(
-        pairs, offset, weight[:, None] * offset, spread, _vertex_normals(points, cells) if curved else None
-    )
+    normal = _vertex_normals(points, cells) if cells.shape[1] == points.shape[1] == 3 else None
+    offset = points[pairs[:, 1]] - points[pairs[:, 0]]
+    conductance = balanced(pairs, offset, weight[:, None] * offset, spread, normal)
+    if imbalance(pairs, offset, conductance, weight, normal) > _BALANCED:
+        # Round obtuse elements no non-negative couplings on the mesh's own edges will do.
+        pairs = np.concatenate([pairs, _flipped_edges(cells, pairs, len(points))])
+        offset, weight = points[pairs[:, 1]] - points[pairs[:, 0]], np.pad(weight, (0, len(pairs) - len(weight)))
+        conductance = balanced(pairs, offset, weight[:, None] * offset, spread, normal)
     distance = np.linalg.norm(offset, axis=1)
     couplings = Couplings(pairs[:, 0], pairs[:, 1], thickness * conductance * distance, distance)
-    return couplings.select(conductance > 1e-12 * np.median(np.abs(weight)))
+    return couplings.select(conductance > 1e-12 * conductance.mean())
+
+
+def _flipped_edges(cells: NDArray[np.integer], pairs: NDArray[np.int64], vertices: int) -> NDArray[np.int64]:
+    """Return the pairs of vertices that face each other across two neighbouring elements, and are not in `pairs`."""
+    corners, ordered = cells.shape[1], np.sort(cells, axis=1)
+    faces = np.concatenate([np.delete(ordered, corner, axis=1) for corner in range(corners)])
+    order = np.lexsort(faces.T)
+    faces, apex = faces[order], ordered.T.ravel()[order]
+    shared = np.all(faces[1:] == faces[:-1], axis=1) & (apex[1:] != apex[:-1])
+    keys = np.setdiff1d(edge_keys(apex[:-1][shared], apex[1:][shared], vertices), edge_keys(pairs[:, 0], pairs[:, 1], vertices))
+    return np.column_stack(np.divmod(keys, vertices))
 
 
 def _vertex_normals(points: NDArray[np.float64], triangles: NDArray[np.integer]) -> NDArray[np.float64]:
