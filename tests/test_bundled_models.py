@@ -1,4 +1,5 @@
 import runpy
+import tomllib
 
 import libsbml
 import numpy as np
@@ -34,9 +35,12 @@ def test_one_parameter_sets_the_number_of_molecules(name, key, species, expected
 
 @pytest.mark.parametrize("method", ["nsm", "auto"])
 def test_min_oscillates_from_pole_to_pole(method):
-    result = spla.example("min").simulate(70, points=71, method=method, seed=1, record=["MinD_m"])
+    sbml, sidecar = bundled_files("min")
+    tables = tomllib.loads(sidecar.read_text(encoding="utf-8"))
+    tables["geometry"]["cells"] = [18, 4, 4]  # a sixth of the hops
+    result = spla.load(sbml, tables).simulate(70, points=71, method=method, seed=1, record=["MinD_m"])
     along = result["MinD_m"].sum(["y", "z"]).values[0, 5:]
-    lean = (along[:, :22].sum(axis=1) - along[:, 23:].sum(axis=1)) / along.sum(axis=1)
+    lean = (along[:, :9].sum(axis=1) - along[:, 9:].sum(axis=1)) / along.sum(axis=1)
     poles = np.sign(lean[np.abs(lean) > 0.6])
     assert 3 <= np.count_nonzero(np.diff(poles)) <= 7
 

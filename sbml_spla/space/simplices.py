@@ -9,7 +9,7 @@ from sbml_spla.sidecar.meshes import element_sizes
 from sbml_spla.space.balance import balanced, imbalance
 from sbml_spla.space.parts import Couplings
 
-_BALANCED = 0.005
+_BALANCED = 5e-4
 
 
 def gradients(points: NDArray[np.float64], cells: NDArray[np.integer]) -> NDArray[np.float64]:
@@ -70,7 +70,9 @@ def _flipped_edges(cells: NDArray[np.integer], pairs: NDArray[np.int64], vertice
     order = np.lexsort(faces.T)
     faces, apex = faces[order], ordered.T.ravel()[order]
     shared = np.all(faces[1:] == faces[:-1], axis=1) & (apex[1:] != apex[:-1])
-    keys = np.setdiff1d(edge_keys(apex[:-1][shared], apex[1:][shared], vertices), edge_keys(pairs[:, 0], pairs[:, 1], vertices))
+    keys = np.setdiff1d(
+        edge_keys(apex[:-1][shared], apex[1:][shared], vertices), edge_keys(pairs[:, 0], pairs[:, 1], vertices)
+    )
     return np.column_stack(np.divmod(keys, vertices))
 
 

@@ -64,19 +64,19 @@ def test_slivers_do_no_harm():
     assert error(space_of({"mesh": meshio.Mesh(points, [("tetra", Delaunay(points).simplices)])})) < 0.01
 
 
-@pytest.mark.parametrize("cubes", [(8, 4), (8, 4, 4)])
+@pytest.mark.parametrize("cubes", [(8, 4), (40, 20), (8, 4, 4)])
 def test_a_linear_profile_is_steady_inside_a_mesh(cubes):
     space = space_of({"mesh": box_mesh(cubes)})
     inside = (space.position[:, 0] > 0) & (space.position[:, 0] < 2)
     inflow = laplacian(space.whole) @ space.position[:, 0]
-    assert np.abs(inflow[inside]).max() < 0.02 * inflow.max()
+    assert np.abs(inflow[inside]).max() < 0.005 * inflow.max()
     assert inflow[space.position[:, 0] == 2].sum() == pytest.approx(1, rel=2e-3)
 
 
 def test_a_mesh_too_skewed_for_its_couplings_is_warned_of():
     mesh = box_mesh([6, 6])
     assert not space_of({"mesh": mesh}).warnings
-    mesh.points[:, 0] += 3 * mesh.points[:, 1]
+    mesh.points[:, 0] += 8 * mesh.points[:, 1]
     assert "stretched elements" in space_of({"mesh": mesh}).warnings[0]
 
 

@@ -41,10 +41,10 @@ def two_regions(geometry):
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("geometry", GEOMETRIES)
 def test_a_varying_coefficient_leaves_counts_in_proportion_to_volume(geometry, method):
-    start = {"species": "A", "where": "x < 0.6", "total": 10_000}
+    start = {"species": "A", "where": "x < 0.6", "total": 4_000}
     model = spla.load(ALONE, {"geometry": GEOMETRIES[geometry](), "diffusion": {"A": "0.5 + x"}, "initial": [start]})
-    (counts,) = last(model, model.simulate(6, points=2, method=method, seed=1), "A")
-    expected = 10_000 * volumes(model) / volumes(model).sum()
+    (counts,) = last(model, model.simulate(4, points=2, method=method, seed=1), "A")
+    expected = 4_000 * volumes(model) / volumes(model).sum()
     assert np.abs((counts - expected) / np.sqrt(expected)).max() < (0.2 if method == "ode" else 4.5)
 
 
@@ -65,15 +65,11 @@ def test_molecules_stay_in_their_regions_and_reach_the_sbml_equilibrium(geometry
 @pytest.mark.parametrize("cubes", [(8, 2), (6, 2, 2)])
 def test_walls_of_a_mesh_hold_a_linear_profile_and_pass_a_flux(cubes, method):
     tables = {"geometry": {"mesh": box_mesh(cubes)}, "diffusion": {"A": 1}}
-    held = [{"species": "A", "side": side, "concentration": value} for side, value in (("x-", 15_000), ("x+", 5_000))]
+    held = [{"species": "A", "side": side, "concentration": value} for side, value in (("x-", 3_000), ("x+", 1_000))]
     model = spla.load(ALONE, tables | {"boundary": held})
-    (counts,) = last(model, model.simulate(3, points=2, method=method, seed=3), "A")
-    expected = (15_000 - 5_000 * model._binding.space.position[:, 0]) * volumes(model) / 2
-    assert (
-        counts == pytest.approx(expected, rel=0.01)
-        if method == "ode"
-        else np.all(abs(counts - expected) < 4.5 * expected**0.5)
-    )
+    (counts,) = last(model, model.simulate(2.5, points=2, method=method, seed=3), "A")
+    expected = (3_000 - 1_000 * model._binding.space.position[:, 0]) * volumes(model) / 2
+    assert np.all(abs(counts - expected) < (0.01 * expected if method == "ode" else 4.5 * expected**0.5))
 
     model = spla.load(ALONE, tables | {"boundary": [{"species": "A", "side": "x+", "flux": 50_000}]})
     total = model.simulate(0.2, points=2, method=method, seed=3).total("A").values[0, -1]
@@ -82,13 +78,13 @@ def test_walls_of_a_mesh_hold_a_linear_profile_and_pass_a_flux(cubes, method):
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(
-    ("cells", "place", "rate", "allowed"), [([26, 26], "a", 1.8411838**2, 0.03), ([20] * 3, "m", 2, 0.03)]
+    ("cells", "place", "rate", "allowed"), [([40, 40], "a", 1.8411838**2, 0.03), ([20] * 3, "m", 2, 0.03)]
 )
 def test_a_tilt_decays_at_the_analytic_rate(cells, place, rate, allowed, method):
     text = sbml(species={"A": {"amount": 0, "compartment": place}}, compartments={"a": 1, "m": 1})
     # J1(1.841 r) cos θ in the disc, to its third order; the first harmonic on the sphere.
     mode = "x" if place == "m" else "x * (1 - 0.4237 * (x^2 + y^2) + 0.0598 * (x^2 + y^2)^2) * 1.5"
-    molecules = 20_000
+    molecules = 10_000
     start = {"species": "A", "concentration": f"{molecules} * (1 + {mode})"}
     model = spla.load(text, {"geometry": ball(cells), "compartments": SKIN, "diffusion": {"A": 1}, "initial": [start]})
     result = model.simulate(0.7 / rate, points=2, method=method, seed=4)
