@@ -12,12 +12,16 @@ from pathlib import Path
 
 from sbml_spla.errors import ModelError, SimulationError
 
+_LONGEST_NAME = 255
+
 
 def writable_path(path: str | os.PathLike[str]) -> Path:
     """Return `path`, having checked that a file can be made there, so that no long run ends in a failed write."""
     if not isinstance(path, str | os.PathLike):
         raise ModelError(f"{path!r} is not a path. Give the name of the file to write.")
     target = Path(path).expanduser()
+    if len(os.fsencode(target.name)) > _LONGEST_NAME:
+        raise ModelError(f"{target}: the name is too long. Keep it within {_LONGEST_NAME} bytes.")
     if os.path.isdir(target):
         raise ModelError(f"{target} is a folder. Give the name of a file.")
     if os.path.exists(target) and not os.path.isfile(target):

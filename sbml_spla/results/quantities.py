@@ -163,7 +163,8 @@ class Quantity:
             return mean
         if runs == 1:
             return np.full_like(mean, np.nan if self.header.stochastic else 0.0)
-        return np.sqrt(sum(np.square(self.of_runs(case, part) - mean).sum(axis=0) for part in parts) / (runs - 1))
+        with np.errstate(invalid="ignore"):  # a recorded parameter may be infinite
+            return np.sqrt(sum(np.square(self.of_runs(case, part) - mean).sum(axis=0) for part in parts) / (runs - 1))
 
     @property
     def _size_varies(self) -> bool:

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from sbml_spla.errors import ModelWarning
+from sbml_spla.errors import ModelError, ModelWarning
 from sbml_spla.results.display import html_table, result_facts, text_table
 from sbml_spla.results.quantities import Contents, Measure, Quantity
 from sbml_spla.results.saving import save
@@ -200,13 +200,15 @@ def open_result(path: str | os.PathLike[str]) -> Result:
     """
     from sbml_spla.results.netcdf import partial_path, read_netcdf
 
+    if not isinstance(path, str | os.PathLike):
+        raise ModelError(f"open_result takes the path of a .nc file, and was given a {type(path).__name__}.")
     file = Path(path).expanduser()
     stored = read_netcdf(file)
     contents = Contents(stored.header, stored.arrays)
     if not contents.complete:
         message = f"{file} is unfinished, and holds only what had been run. Complete it with resume=True."
         warnings.warn(message, ModelWarning, stacklevel=2)
-    if partial_path(file).exists():
+    if os.path.exists(partial_path(file)):
         message = (
             f"{file} is the earlier result: the study that is to replace it is unfinished in {partial_path(file)}."
         )

@@ -42,6 +42,7 @@ class Options:
 
 def whole_number(name: str, value: Any, least: int, most: float = math.inf) -> int:
     """Return an argument as an integer. ``1e4`` is one."""
+    value = plain(value)
     if _is_number(value) and least <= value <= most and value != math.inf and value == int(value):
         return int(value)
     bounds = f"{least} or more" if most == math.inf else f"from {least} to {most}"
@@ -52,7 +53,7 @@ def output_times(options: Options, settings: Settings) -> NDArray[np.float64]:
     """Return the output times. The sidecar's ``[run]`` supplies what the arguments leave out."""
     if options.times is not None:
         return _listed_times(options)
-    until = settings.until if options.until is None else options.until
+    until = settings.until if options.until is None else plain(options.until)
     if until is None:
         raise ModelError("The end time is missing. Give `until` (--until), or set until under [run] in the sidecar.")
     if not (_is_number(until) and 0 < until < math.inf):
@@ -105,6 +106,11 @@ def what_to_keep(keep: Any) -> Keep:
         if isinstance(keep, str) and keep == choice:
             return choice
     raise ModelError(f"keep is {keep!r}. Choose from {', '.join(choices)}.{did_you_mean(str(keep), choices)}")
+
+
+def plain(value: Any) -> Any:
+    """Return a NumPy or xarray scalar as Python's own, and anything else as it is."""
+    return value.item() if getattr(value, "shape", None) == () else value
 
 
 def _is_number(value: Any) -> bool:

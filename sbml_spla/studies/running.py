@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sbml_spla.errors import ModelError
-from sbml_spla.results.atomic import remove_leftovers
+from sbml_spla.results.atomic import remove_leftovers, writable_path
 from sbml_spla.results.checkpoint import Checkpoint, checkpoint_path
 from sbml_spla.results.display import plural
 from sbml_spla.results.quantities import Contents
@@ -50,6 +50,7 @@ def _run_to_file(study: Study, options: Options, out: Path) -> Result:
     from sbml_spla.results.netcdf import partial_path, read_netcdf
     from sbml_spla.studies.resuming import Earlier, find_earlier
 
+    writable_path(checkpoint_path(partial_path(out)))
     earlier = find_earlier(study.header, out, options.seed is not None, engine_version) if options.resume else None
     if earlier is not None:
         study = replace(study, header=replace(study.header, seed=earlier.seed))

@@ -17,7 +17,15 @@ from sbml_spla.errors import ModelError
 from sbml_spla.methods.protocol import Method, Plan
 from sbml_spla.results.header import Header, Origin, Recorded, case_values
 from sbml_spla.studies.macroscopic import method_for_scale
-from sbml_spla.studies.options import Options, output_times, recorded_ids, swept_values, what_to_keep, whole_number
+from sbml_spla.studies.options import (
+    Options,
+    output_times,
+    plain,
+    recorded_ids,
+    swept_values,
+    what_to_keep,
+    whole_number,
+)
 from sbml_spla.studies.origins import parts_of
 
 if TYPE_CHECKING:
@@ -93,7 +101,7 @@ def plan_study(binding: Binding, origin: Origin, options: Options) -> Study:
         origin=origin,
         layout=binding.space.layout,
         method=method.name,
-        method_options=dataclasses.asdict(method) if dataclasses.is_dataclass(method) else {},
+        method_options=_options_of(method),
         stochastic=method.stochastic,
         seed=seed,
         runs=runs,
@@ -107,6 +115,11 @@ def plan_study(binding: Binding, origin: Origin, options: Options) -> Study:
         diagnostics=bool(options.diagnostics),
     )
     return Study(binding, method, header)
+
+
+def _options_of(method: Method) -> dict[str, Any]:
+    options = dataclasses.asdict(method) if dataclasses.is_dataclass(method) else {}
+    return {name: plain(value) for name, value in options.items()}
 
 
 def _rebuilt(method: Method, header: Header) -> Study:

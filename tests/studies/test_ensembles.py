@@ -137,6 +137,7 @@ def test_a_result_larger_than_memory_is_refused(model, options):
         ({"method": "nsn"}, "no method 'nsn'"),
         ({"executor": "dask"}, "Client"),
         ({"resume": True}, "out="),
+        ({"out": "n" * 250 + ".nc"}, "too long"),
         ({"out": "result.txt"}, r"\.nc"),
         ({"out": "no-such-folder/result.nc"}, "does not exist"),
     ],
@@ -155,6 +156,7 @@ def test_a_wrong_sweep_is_explained(model, values):
 def test_outputs_come_from_the_arguments_and_then_the_sidecar(model):
     assert model.simulate(2)["A"].time.values.tolist() == pytest.approx([0, 0.4, 0.8, 1.2, 1.6, 2])
     assert model.simulate(times=[0.5, 3])["A"].time.values.tolist() == [0.5, 3]
+    assert model.simulate(model.simulate()["A"].time.max(), runs=np.int8(2))["A"].shape == (2, 6, 8)
     assert exchange(None).simulate(1)["A"].shape == (1, 101)
     with pytest.raises(spla.ModelError, match="end time is missing"):
         exchange(None).simulate()

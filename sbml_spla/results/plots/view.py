@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
 
@@ -113,6 +113,8 @@ def choose_view(
     header = contents.header
     if not contents.runs:
         raise ModelError(f"No run of {header.origin.name} has finished, so there is nothing to draw. Resume it first.")
+    if not isinstance(at, Mapping | None):
+        raise ModelError(f'at is {at!r}. Give a value for each key to hold, such as {{"k": 2}}.')
     held = {key: values[0] for key, values in header.sweep.items() if len(values) == 1}
     held |= {key: _swept_value(header, key, value) for key, value in (at or {}).items()}
     spatial = (
@@ -121,7 +123,7 @@ def choose_view(
     left_out = 0
     if ids is None:
         ids, left_out = _liveliest(contents, _MOST_FIELDS if spatial else _MOST_COURSES)
-    chosen = (ids,) if isinstance(ids, str) else tuple(ids)
+    chosen = (ids,) if isinstance(ids, str) or not isinstance(ids, Iterable) else tuple(ids)
     if not chosen:
         raise ModelError("The list of ids to draw is empty. Name one, or leave the list out.")
     for id in chosen:
