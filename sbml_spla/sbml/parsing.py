@@ -18,7 +18,16 @@ _LARGEST_STACK = 2**30
 _stack_size_lock = threading.Lock()
 
 _LONG_INTEGER = re.compile(r"""type\s*=\s*["']integer["'](?=[^<>]{0,200}>\s*[-+]?[0-9]{10})""")
-_DRAWING_PACKAGES = re.compile(r"\b(layout|layout_L2|render|groups)\b")
+_DRAWING = re.compile(r"layout|render|groups", re.IGNORECASE)
+_BESIDE_THE_POINT = re.compile(r"<notes>|<annotation>|\bcharge attribute")
+_STRAY_ATTRIBUTES = (
+    "DisallowedMathUnitsUse",
+    "DisallowedMathMLEncodingUse",
+    "DisallowedDefinitionURLUse",
+    "DisallowedMathTypeAttributeUse",
+    "InvalidUnitsValue",
+    "InvalidUnitIdSyntax",
+)
 # After these, libsbml has dropped or misread a piece of the file.
 _LOSS = re.compile(
     r"Element '\w+' is not part of|[Oo]nly one <|must be (an? )?(boolean|double|integer)|is not a valid (double|int)"
@@ -95,23 +104,19 @@ def describe(problem: Any) -> str:
 
 
 def _is_harmful(problem: Any) -> bool:
+    """Tell whether libsbml may have dropped or misread something that bears on a simulation."""
     import libsbml
 
-    detail = describe(problem)
-    if problem.getPackage() not in ("core", "comp", "") or _DRAWING_PACKAGES.search(detail):
+    code, detail = problem.getErrorId(), describe(problem)
+    if problem.getPackage() not in ("core", "comp", "") or _BESIDE_THE_POINT.search(detail):
         return False
-    if problem.getErrorId() in (libsbml.InvalidUnitsValue, libsbml.DisallowedMathUnitsUse, libsbml.InvalidUnitIdSyntax):
+    if code in (libsbml.UnrecognizedElement, libsbml.NotSchemaConformant) and _DRAWING.search(detail):
         return False
-    if "<notes>" in detail or "<annotation>" in detail:
+    if code in (getattr(libsbml, name) for name in _STRAY_ATTRIBUTES):
         return False
     return (
         problem.isFatal()
         or problem.getCategory() in (libsbml.LIBSBML_CAT_XML, libsbml.LIBSBML_CAT_MATHML_CONSISTENCY)
-        or problem.getErrorId()
-        in (
-            libsbml.UnrecognizedElement,
-            libsbml.MissingTriggerInEvent,
-            libsbml.InvalidReactantsProductsList,
-        )
+        or code in (libsbml.UnrecognizedElement, libsbml.MissingTriggerInEvent, libsbml.InvalidReactantsProductsList)
         or bool(_LOSS.search(problem.getMessage()))
     )

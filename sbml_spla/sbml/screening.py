@@ -24,6 +24,7 @@ _NAMESPACES = {
 _PACKAGE = re.compile(r"http://www\.sbml\.org/sbml/level3/version\d+/(\w+)/version\d+")
 _HTML = re.compile(r"<!doctype\s+html|<html[\s>]", re.IGNORECASE)
 _INTEGER = re.compile(r"[-+]?[0-9]+")
+_WHOLE = re.compile(r"[-+]?[0-9]+(\.0*)?")
 _REAL = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _COMMENTARY = frozenset({"annotation", "annotation-xml", "notes", "message"})
 _SINGLE = frozenset({"model", "math", "kineticLaw", "stoichiometryMath", "trigger", "delay", "priority"})
@@ -234,7 +235,7 @@ class _Watcher:
     def _check_number(self) -> None:
         self._parser.CharacterDataHandler = None
         parts = [part.strip() for part in "".join(self._number).split("<sep/>")]
-        forms = {"integer": [_INTEGER], "rational": [_INTEGER, _INTEGER], "e-notation": [_REAL, _INTEGER]}
+        forms = {"integer": [_WHOLE], "rational": [_INTEGER, _INTEGER], "e-notation": [_REAL, _INTEGER]}
         expected = forms.get(self._number_type, [_REAL])
         if len(parts) != len(expected) or not all(map(re.Pattern.fullmatch, expected, parts)):
             raise ModelError(

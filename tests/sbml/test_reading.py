@@ -219,3 +219,21 @@ FAULTS = {
 def test_a_fault_names_the_file_and_the_cause(message):
     with pytest.raises(ModelError, match=f"^cell.xml.*{message}"):
         read_sbml(FAULTS[message], "cell.xml")
+
+
+OLD = sbml(["A -> ; 2 * A"], species={"A": 1}, level=(2, 1))
+
+
+@pytest.mark.parametrize(
+    ("clean", "faulty"),
+    [
+        ('<species id="A"', '<species charge="1.5" id="A"'),
+        ("> 2 <", "> 2.0 <"),
+        ("<ci>", '<ci type="real" encoding="text">'),
+        ("<listOfSpecies>", "<listOfSpecies><notes>plain text</notes><notes/><annotation/><annotation/>"),
+        ("</model>", "<listOfLayouts><layout/></listOfLayouts></model>"),
+    ],
+)
+def test_a_fault_that_bears_on_no_number_is_read_past(clean, faulty):
+    assert clean in OLD
+    assert read_sbml(OLD.replace(clean, faulty)).by_id == read_sbml(OLD).by_id
