@@ -53,7 +53,14 @@ def _judge(path: Path, check: Check) -> Verdict:
 
 def well_mixed(path: Path, model: spla.Model, expected: Courses) -> Verdict:
     """Under `ode`, each species is within 0.1% of its largest value."""
-    return _compare(_courses(model, list(expected), "ode"), expected, 0.001)
+    got = _courses(model, list(expected), "ode")
+    strict = _compare(got, expected, 0.001)
+    if strict == PASSED:
+        return PASSED
+    # A species that stays at or near 0 holds only the rounding errors of the others, in either simulator.
+    rounding = sys.float_info.epsilon * max(map(_largest, expected.values()))
+    lenient = _compare(got, expected, 0.001, rounding)
+    return Verdict(Outcome.PASSED, "only to within rounding error", strict.detail) if lenient == PASSED else lenient
 
 
 def in_space(path: Path, model: spla.Model, expected: Courses) -> Verdict:
@@ -115,10 +122,10 @@ def _courses(model: spla.Model, ids: list[str], method: str) -> Courses:
     }
 
 
-def _compare(got: Courses, expected: Courses, tolerance: float) -> Verdict:
+def _compare(got: Courses, expected: Courses, tolerance: float, floor: float = 0.0) -> Verdict:
     misses = []
     for id, course in expected.items():
-        close = np.isclose(got[id], course, rtol=0, atol=tolerance * _largest(course), equal_nan=True)
+        close = np.isclose(got[id], course, rtol=0, atol=max(tolerance * _largest(course), floor), equal_nan=True)
         if not close.all():
             at = int(np.argmin(close))
             misses.append((at, f"{id} is {got[id][at]:.6g} at t = {TIMES[at]:g}, not {course[at]:.6g}"))
