@@ -13,6 +13,7 @@ from sbml_spla.errors import SimulationError
 from sbml_spla.kinetics.network import Kind
 from sbml_spla.kinetics.siting import Meeting
 from sbml_spla.kinetics.splitting import Treatment
+from sbml_spla.report.poles import lowest_total, poles
 from sbml_spla.report.preview import Preview, preview, probe_along
 from sbml_spla.report.resolution import resolution_lines
 from sbml_spla.results.display import describe_bytes, plural
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 
 _WIDTH = 110
 _SPECIES_SHOWN = 20
+_SAFE_COUNT = 30
 _DEFAULT_POINTS = 101
 
 
@@ -37,7 +39,7 @@ def check_report(binding: Binding) -> str:
     sections = {
         "Space": binding.space.describe(),
         "Molecules": [*_scales(binding), *_counts(binding, course), *_advice_on_counts(binding, course)],
-        "Reactions": list(_laws(binding)),
+        "Reactions": [*_laws(binding), *_poles(binding, course)],
         "Rules and events": list(_rules(binding)),
         "Resolution": resolution_lines(binding, probe_along(binding, course)) if spatial else [],
         "Output": list(_output(binding, course)),
@@ -161,6 +163,20 @@ def _laws(binding: Binding) -> Iterator[str]:
     for title, ids in groups.items():
         if listed := listing(ids, most=12):
             yield f"{title}: {listed}."
+
+
+def _poles(binding: Binding, course: Preview) -> Iterator[str]:
+    system = binding.system
+    exposed = [
+        f"{reaction} ({system.network.variables[variable].id})"
+        for variable, reaction in poles(system, course).items()
+        if lowest_total(course, variable) < _SAFE_COUNT * system.lives[variable].sum()
+    ]
+    if exposed:
+        yield (
+            f"Have no value when a scarce species is 0, which stops a stochastic run: {listing(exposed)}. Use more "
+            "molecules in each subvolume, or guard the division with piecewise."
+        )
 
 
 def _rules(binding: Binding) -> Iterator[str]:

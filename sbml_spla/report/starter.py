@@ -7,11 +7,8 @@ import re
 import textwrap
 from dataclasses import dataclass
 
-import numpy as np
-
 from sbml_spla.kinetics.network import Kind
-from sbml_spla.report.preview import Preview, preview, probe_along
-from sbml_spla.report.resolution import turnovers
+from sbml_spla.report.budget import Budget, choose_budget
 from sbml_spla.sbml.document import Dimension, Document, Role
 from sbml_spla.sidecar.settings import Settings
 from sbml_spla.system.binding import Binding, bind
@@ -21,11 +18,6 @@ from sbml_spla.system.scales import substance_unit
 _CELLS = 16
 _SIDE = 10.0  # µm, where the model has no size that could be a cell's
 _CELL_VOLUMES = (0.1, 1e5)  # µm³
-_ENOUGH_MOLECULES = 1e3
-_CHOSEN_MOLECULES = 3e5  # of the most plentiful species: tens to a thousand in a subvolume
-_MOST_MOLECULES = 1e7
-_MOST_FIRINGS = 3e7
-_MOST_GROWTH = 1e3
 _OWN_GEOMETRY = (
     "The file has its own geometry, diffusion and starting state. A table here would replace the file's table of that "
     "name; a [geometry] with only `cells` changes the resolution of a grid."
@@ -48,21 +40,20 @@ def starter_sidecar(document: Document, settings: Settings | None = None) -> str
     `settings` are those that the model's file brings with it. A geometry among them is left in force.
     """
     binding = bind(document, settings or Settings())
-    course = _course(binding)
-    until = float(course.times[-1]) if course.complete else binding.settings.until or 1.0
-    current = max((scale.molecules_per_unit for scale in binding.scales.values()), default=1.0)
     blocks = [_comment(f"A sidecar for {document.source}. It runs as it is; `sbml-spla check` says what to look at.")]
     if binding.settings.geometry:
-        blocks.append(_scale_block(binding, course, current, current))
+        budget = choose_budget(binding, 1.0, binding.system.subvolumes)
+        blocks.append(_scale_block(binding, budget))
         blocks.append(_comment(_OWN_GEOMETRY))
     else:
         square = _square(binding)
         in_moles = substance_unit(document).dimension is Dimension.MOLE and binding.settings.molecules_per_unit is None
         ratio = square.side**2 * square.depth / square.modelled if in_moles and square.modelled else 1.0
-        blocks += [_scale_block(binding, course, current, current * ratio), _geometry_block(square)]
-        blocks += [_diffusion_block(binding, square.side, until), *_example_blocks(binding, square.side)]
-    origin = "" if until == binding.settings.until else "; a guess from the rates"
-    blocks.append(f"[run]\n{_line(f'until = {until:g}', _time_unit(document) + origin)}\npoints = 101")
+        budget = choose_budget(binding, ratio, _CELLS**2)
+        blocks += [_scale_block(binding, budget), _geometry_block(square)]
+        blocks += [_diffusion_block(binding, square.side, budget.until), *_example_blocks(binding, square.side)]
+    origin = "" if budget.until == binding.settings.until else "; a guess from the rates"
+    blocks.append(f"[run]\n{_line(f'until = {budget.until:g}', _time_unit(document) + origin)}\npoints = 101")
     return "\n\n".join(blocks) + "\n"
 
 
@@ -82,54 +73,9 @@ def _is_a_cell(volume: float) -> bool:
     return _CELL_VOLUMES[0] <= volume <= _CELL_VOLUMES[1]
 
 
-def _course(binding: Binding) -> Preview:
-    """Follow the model for some turnovers of its slower species, or less if it fails or explodes before that."""
-    system = binding.system
-    until = binding.settings.until
-    if until is None:
-        rates = [turnover.rate for turnover in turnovers(probe_along(binding, preview(system, None))).values()]
-        until = power_of_ten(float(np.clip(100 / np.quantile(rates, 0.25), 1e-9, 1e5))) if rates else 10.0
-    course = preview(system, until)
-    sizes = np.abs(course.totals[[variable.is_species for variable in system.network.variables]]).max(axis=0, initial=0)
-    # A source alone grows no faster than the time. What far outgrows that is exploding.
-    first = sizes[course.times <= until / 30]
-    tame = sizes <= _MOST_GROWTH * (first.max() or np.inf)
-    if course.complete and tame.all():
-        return course
-    reached = course.times[np.logical_and.accumulate(tame)][-1]
-    return preview(system, power_of_ten(max(reached, until / 1000)))
-
-
-def _affordable_scale(literal: float, peak: float, firings: float, least: float) -> float:
-    """Return molecules per unit, given the largest amount and the extent of all reactions in the model's units."""
-    if peak == 0:
-        return literal if literal <= _MOST_MOLECULES else power_of_ten(_CHOSEN_MOLECULES)
-    if least <= peak * literal <= _MOST_MOLECULES:
-        return literal
-    affordable = _MOST_FIRINGS / firings if firings > 0 else math.inf
-    return power_of_ten(max(min(_CHOSEN_MOLECULES / peak, affordable), 10 * _ENOUGH_MOLECULES / peak))
-
-
-def _largest_total(binding: Binding, course: Preview) -> float:
-    variables = binding.system.network.variables
-    counted = [variable.kind is Kind.COUNT for variable in variables]
-    rows = counted if np.any(course.totals[counted]) else [variable.is_species for variable in variables]
-    return float(np.abs(course.totals[rows]).max(initial=0.0))
-
-
-def _firings(binding: Binding, course: Preview) -> float:
-    system = binding.system
-    rates = probe_along(binding, course).evaluate([channel.propensity for channel in system.network.channels])
-    return float(rates.sum(axis=0).mean() * system.sites * course.times[-1])
-
-
-def _scale_block(binding: Binding, course: Preview, current: float, literal: float) -> str:
-    """`current` is the scale of the binding, and `literal` the one that the new sidecar would give by itself."""
+def _scale_block(binding: Binding, budget: Budget) -> str:
     unit = substance_unit(binding.document)
-    peak = _largest_total(binding, course) / current
-    # A model in items means its counts, however few. In other units so few are an accident of the size.
-    least = 1.0 if unit.dimension is Dimension.ITEM else _ENOUGH_MOLECULES
-    scale = _affordable_scale(literal, peak, _firings(binding, course) / current, least)
+    scale, literal, peak = budget.molecules_per_unit, budget.literal, budget.peak
     text = f"Molecules in one {unit.label or 'unit of amount'}. This sets the noise: fewer molecules, more noise. "
     if peak:
         text += f"Here the most plentiful species reaches about {float(f'{peak * scale:.1g}'):,.0f} molecules in all. "

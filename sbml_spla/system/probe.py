@@ -50,8 +50,10 @@ class Probe:
         state[variable] = count
         return replace(self, state=state)
 
-    def evaluate(self, expressions: Sequence[sympy.Expr], extra: Sequence[Definition] = ()) -> NDArray[np.float64]:
-        """Return (expressions, sampled sites), with 0 for what is not finite."""
+    def evaluate(
+        self, expressions: Sequence[sympy.Expr], extra: Sequence[Definition] = (), undefined: float = 0.0
+    ) -> NDArray[np.float64]:
+        """Return (expressions, sampled sites), with `undefined` for what is not finite."""
         network = self.system.network
         values: dict[sympy.Symbol, Any] = dict(zip(network.constants, self.system.constants, strict=True))
         values.update(zip(network.fields, self.fields, strict=True))
@@ -60,7 +62,7 @@ class Probe:
         table = np.empty((len(expressions), self.state.shape[1]))
         for row, value in enumerate(evaluate_expressions((*network.definitions, *extra), expressions, values)):
             table[row] = value
-        return np.where(np.isfinite(table), table, 0.0)
+        return np.where(np.isfinite(table), table, undefined)
 
     def drift(self, channels: Sequence[Channel]) -> NDArray[np.float64]:
         """Return (variables, sampled sites): the molecules per time that some channels add."""

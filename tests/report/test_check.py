@@ -51,6 +51,12 @@ def test_it_warns_of_counts_that_are_too_large_or_too_small():
     assert "Less than one molecule of A" in report(["A -> ; A"], species={"A": 0.01})
 
 
+def test_it_names_a_law_that_divides_by_a_scarce_species():
+    reactions = ["split: A -> B; A / B", "B -> A; B / (1 + A)"]
+    assert "stops a stochastic run: split (B)." in report(reactions, species={"A": 5, "B": 5})
+    assert "no value" not in report(reactions, species={"A": 5, "B": 5000})
+
+
 def test_it_reports_regions_and_pieces():
     space = {"geometry": {"size": [5], "cells": [5]}, "compartments": {"cell": "x < 1 || x > 2"}}
     text = report([], space, species={"A": 1})

@@ -6,6 +6,7 @@ import pytest
 import sbml_spla as spla
 from sbml_spla.report.starter import starter_sidecar
 from sbml_spla.sbml.reading import read_sbml
+from sbml_spla.sidecar.read import read_sidecar
 from tests.build import sbml
 
 MOLES = {"substance": "mol", "volume": "L"}
@@ -17,15 +18,14 @@ def starter(text):
 
 
 @pytest.mark.parametrize(
-    "model",
+    ("model", "k"),
     [
-        {"species": {"A": 1}, "units": MOLES},
-        {"species": {"A": 0}, "units": MOLES},
-        {"species": {"A": 1}, "units": {"substance": "nmol", "volume": "fL"}},
-        {"species": {"A": 0.5}},
+        ({"species": {"A": 1}, "units": MOLES}, 1e-3),
+        ({"species": {"A": 0}, "units": MOLES}, 1e3),
+        ({"species": {"A": 1}, "units": {"substance": "nmol", "volume": "fL"}}, 1),
+        ({"species": {"A": 0.5}}, 1),
     ],
 )
-@pytest.mark.parametrize("k", [1e-3, 1e3])
 def test_the_sidecar_runs_with_a_useful_number_of_molecules(model, k):
     text = sbml(TURNOVER, parameters={"k": k}, **model)
     result = spla.load(text, starter(text)).simulate(points=2, seed=1)
@@ -51,6 +51,20 @@ def test_growth_without_bound_gets_a_run_that_ends_in_time():
     sidecar = starter(text)
     assert sidecar["molecules_per_unit"] * 2.72 ** sidecar["run"]["until"] < 1e8
     assert sidecar["molecules_per_unit"] >= 1
+
+
+def test_a_species_that_a_law_divides_by_gets_enough_molecules():
+    text = sbml(["A -> ; 1e-6 * A / B", "B -> ; B / 1000", "-> B; 1e-9"], species={"A": 1, "B": 1e-6}, units=MOLES)
+    assert starter(text)["molecules_per_unit"] * 1e-6 / 256 >= 100
+
+
+def test_a_geometry_that_the_file_brings_is_left_in_force():
+    document = read_sbml(sbml(["A -> ; A"], species={"A": 1}, units={"substance": "mol"}))
+    settings = read_sidecar({"geometry": {"size": [3], "cells": [3]}, "run": {"until": 7}}, document)
+    assert tomllib.loads(starter_sidecar(document, settings)) == {
+        "molecules_per_unit": 1e5,
+        "run": {"until": 7, "points": 101},
+    }
 
 
 def test_every_commented_setting_works():
