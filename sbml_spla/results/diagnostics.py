@@ -83,8 +83,8 @@ class Diagnostics:
         from sbml_spla.results.plots.steps import plot_steps
 
         chosen = self._case(at or {})
-        arrays = (array[chosen] for array in (self.steps, self.tau, self.halvings, self.classes))
-        return plot_steps(f"{self._header.origin.name}: the steps of {self._header.method}, run 0", *arrays, out=out)
+        title = f"{self._header.origin.name}: the steps of {self._header.method}, run 0"
+        return plot_steps(title, self.steps[chosen], self.tau[chosen], self.halvings[chosen], self.classes[chosen], out)
 
     def __repr__(self) -> str:
         steps, classes = self._arrays["trace_steps"].sum(), self.classes

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
@@ -86,7 +86,7 @@ def compare(
 
     if not hasattr(model, "simulate"):
         raise ModelError(f"compare takes a Model, from load or example, and was given a {type(model).__name__}.")
-    listed = list(methods) if isinstance(methods, list | tuple) else [methods]
+    listed = [methods] if isinstance(methods, str) or not isinstance(methods, Iterable) else list(methods)
     if not listed:
         raise ModelError('There is no method to compare. Name some, such as ["auto", "spla"].')
     chosen = [resolve_method(method) for method in (reference, *listed)]
@@ -106,7 +106,7 @@ def compare(
 
 def _label(method: Method) -> str:
     """The method's name, with the options that are not at their defaults."""
-    fields = dataclasses.fields(method) if dataclasses.is_dataclass(method) else ()
+    fields: tuple[Any, ...] = dataclasses.fields(method) if dataclasses.is_dataclass(method) else ()
     changed = [field.name for field in fields if getattr(method, field.name) != field.default]
     options = ", ".join(f"{name}={getattr(method, name)!r}" for name in changed)
     return f"{method.name}({options})" if options else method.name
@@ -140,7 +140,9 @@ def _differences(result: Result, standard: Result, counted_only: bool) -> dict[s
     counted = [id for id in standard.ids if any(header.recorded[header.index(id)].whole for header in headers)]
     ids = counted if counted_only and counted else standard.ids
     ours, theirs = (np.stack([_samples(each, id) for id in ids], axis=1) for each in (result, standard))
-    where, distance, by_chance = largest_distance(*(each.reshape(len(each), -1) for each in (ours, theirs)), CONFIDENCE)
+    where, distance, by_chance = largest_distance(
+        ours.reshape(len(ours), -1), theirs.reshape(len(theirs), -1), CONFIDENCE
+    )
     worst, output, _ = np.unravel_index(where, ours.shape[1:])
     mean, expected = ours[..., 0].mean(axis=0), theirs[..., 0].mean(axis=0)
     scale = np.maximum(np.abs(mean), np.abs(expected)).max(axis=1, keepdims=True)

@@ -20,7 +20,9 @@ def test_diffusion_is_multinomial():
     result = spla.example("diffusion").with_values({"N": molecules}).simulate(points=2, method="nrm", runs=runs, seed=1)
     counts = result["A"].values[:, -1]
     assert stats.chisquare(counts.sum(axis=0), runs * molecules * chance).pvalue > 1e-3
-    assert abs((counts.var(axis=0, ddof=1) / (molecules * chance * (1 - chance)))[10:30].mean() - 1) < 4 * np.sqrt(2.5 / runs / 20)
+    assert abs((counts.var(axis=0, ddof=1) / (molecules * chance * (1 - chance)))[10:30].mean() - 1) < 4 * np.sqrt(
+        2.5 / runs / 20
+    )
     assert abs(result.steps.mean() - 40 * molecules) < 4 * np.sqrt(40 * molecules / runs) + 3  # few meet a wall
 
 

@@ -39,7 +39,9 @@ def test_the_self_distance_follows_kolmogorovs_distribution_and_is_0_without_spr
 def test_the_self_distance_of_a_coin_allows_for_ties():
     coin = ensemble((np.arange(400) % 2)[:, None])
     spread = np.sqrt(2 * 0.25 / 400)
-    assert spla.self_distance(coin).item() == pytest.approx(spread * np.sqrt(2 / np.pi), abs=4 * 0.6 * spread / 200**0.5)
+    assert spla.self_distance(coin).item() == pytest.approx(
+        spread * np.sqrt(2 / np.pi), abs=4 * 0.6 * spread / 200**0.5
+    )
 
 
 def test_the_largest_of_many_distances_is_judged_as_the_largest():

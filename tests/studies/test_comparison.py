@@ -37,7 +37,11 @@ def test_the_deterministic_limit_has_the_mean_and_not_the_noise(model):
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
-    [({"methods": ["auto", "slpa"]}, 'Did you mean "spla"'), ({"methods": []}, "no method"), ({"runs": 1}, "runs is 1")],
+    [
+        ({"methods": ["auto", "slpa"]}, 'Did you mean "spla"'),
+        ({"methods": []}, "no method"),
+        ({"runs": 1}, "runs is 1"),
+    ],
 )
 def test_bad_input_is_refused_before_anything_runs(model, arguments, message):
     with pytest.raises(spla.ModelError, match=message):

@@ -81,7 +81,10 @@ def test_an_exact_channel_keeps_its_rate_among_leaping_ones():
     model = line(["-> A; 2", "B -> ; B"], {"A": [0], "B": [1e6]})
     born = model.simulate(1, points=2, method="spla", runs=runs, seed=1)["A"].values[:, 1, 0]
     observed = np.bincount(np.minimum(born, 6))
-    assert stats.chisquare(observed, runs * np.append(stats.poisson.pmf(range(6), 2), stats.poisson.sf(5, 2))).pvalue > 1e-3
+    assert (
+        stats.chisquare(observed, runs * np.append(stats.poisson.pmf(range(6), 2), stats.poisson.sf(5, 2))).pvalue
+        > 1e-3
+    )
 
 
 def test_a_leap_that_would_go_negative_is_halved_until_it_does_not():

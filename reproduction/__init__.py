@@ -1,0 +1,1 @@
+"""The results of the SPLA paper, measured again: ``python -m reproduction``."""
