@@ -46,8 +46,7 @@ def choose_budget(binding: Binding, ratio: float, subvolumes: int) -> Budget:
     """Choose for a geometry of so many `subvolumes`, in which the literal scale is `ratio` times the binding's."""
     current = max((scale.molecules_per_unit for scale in binding.scales.values()), default=1.0)
     literal = current * ratio
-    # A model in items means its counts, however few. In other units so few are an accident of the size.
-    fewest = 1.0 if substance_unit(binding.document).dimension is Dimension.ITEM else _FEWEST_MOLECULES
+    fewest = _fewest_molecules(binding, subvolumes)
     course = _course(binding)
     for shortened in range(3):
         peak, firings = _largest_total(binding, course) / current, _firings(binding, course) / current
@@ -60,6 +59,15 @@ def choose_budget(binding: Binding, ratio: float, subvolumes: int) -> Budget:
     if scarcest * scale < _DIVISOR_MOLECULES * subvolumes / 10:
         scale = power_of_ten(min(_DIVISOR_MOLECULES * subvolumes / scarcest, _COUNTABLE_MOLECULES / peak))
     return Budget(scale, literal, peak, float(course.times[-1]) if course.complete else binding.settings.until or 1.0)
+
+
+def _fewest_molecules(binding: Binding, subvolumes: int) -> float:
+    """A model in items means its counts, however few, as long as the molecules that must meet can do so."""
+    if substance_unit(binding.document).dimension is not Dimension.ITEM:
+        return _FEWEST_MOLECULES
+    laws = (channel.mass_action for channel in binding.system.network.channels)
+    linear = all(law is not None and sum(copies for _, copies in law.reactants) < 2 for law in laws)
+    return 1.0 if linear else subvolumes
 
 
 def _course(binding: Binding) -> Preview:
