@@ -1,13 +1,14 @@
 """From a sidecar file or dict to settings."""
 
 import os
+import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from sbml_spla.errors import ModelError
+from sbml_spla.errors import ModelError, ModelWarning
 from sbml_spla.sbml.document import Document
 from sbml_spla.sidecar.compartments import read_compartments
 from sbml_spla.sidecar.entry import Entry
@@ -66,7 +67,10 @@ def load_tables(source: Sidecar, name: str = "the sidecar") -> tuple[Mapping[str
     if isinstance(source, str) and "\n" in source:
         raise ModelError("A sidecar is the path of a TOML file or a dict. For TOML text, pass tomllib.loads(text).")
     path = Path(os.path.expanduser(source))
-    return parse_toml(read_bytes(path, "The sidecar was not read:"), path.name), path.parent, path.name
+    content = read_bytes(path, "The sidecar was not read:")
+    if not content.strip():
+        warnings.warn(f"{path.name} is empty, so it changes nothing.", ModelWarning, stacklevel=2)
+    return parse_toml(content, path.name), path.parent, path.name
 
 
 def read_tables(

@@ -85,4 +85,4 @@ def _explain(error: str, text: str) -> str:
     else:
         code = line.split("#")[0]
         cause = next((cause for pattern, cause in _CAUSES if re.search(pattern, code)), f"{reason}.")
-    return f"line {number} is not valid TOML: {line}\n{cause}"
+    return f"line {number} is not valid TOML: `{line}`. {cause}"

@@ -23,8 +23,8 @@ from sbml_spla.space.simplices import vertex_couplings, vertex_sizes
 from sbml_spla.space.tiling import Mask, renumbering
 
 # A vertex lies on its wall, but an exchange needs a finite rate. So the wall is put this part of the subvolume's
-# thickness away: the error is a fortieth of an element, and the exchange some ten times as fast as a hop.
-_GAP = 0.05
+# thickness away: the error is a hundredth of an element, and the exchange some thirty times as fast as hopping.
+_GAP = 0.02
 _LARGEST_EXCESS = 0.03
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from sbml_spla.errors import ModelError
+from sbml_spla.errors import ModelError, ModelWarning
 from sbml_spla.sidecar.pack import pack
 from sbml_spla.sidecar.read import read_sidecar
 from tests.sidecar.reading import document
@@ -67,3 +67,8 @@ def test_what_does_not_parse_is_explained_with_its_line(line, cause, tmp_path):
 def test_another_kind_of_file_is_called_so(content, cause, tmp_path):
     with pytest.raises(ModelError, match=cause):
         packed(content, tmp_path)
+
+
+def test_an_empty_file_is_warned_of(tmp_path):
+    with pytest.warns(ModelWarning, match="cell.toml is empty"):
+        assert packed(b"", tmp_path) == ("", {})

@@ -14,6 +14,10 @@ from tests.sidecar.reading import read
 HALVES = {"a": "true", "b": "x > 1", "m": {"between": ["a", "b"]}}
 SKIN = {"a": "true", "m": {"between": ["a", "outside"]}}
 
+# The squared first zeros of the derivatives of the Bessel functions J1 and j1.
+SLOWEST = {2: 1.8411838**2, 3: 2.0815760**2}
+SURFACE = {2: 2 * np.pi, 3: 4 * np.pi}
+
 
 def space_of(geometry, compartments=None):
     return build_space(read(geometry=geometry, compartments=compartments), {"k": 1})
@@ -23,6 +27,26 @@ def ball(cells):
     """The unit disc or ball, on a grid that just holds it."""
     inside = " + ".join(f"{axis}^2" for axis in "xyz"[: len(cells)]) + " < 1"
     return {"size": [2] * len(cells), "origin": [-1] * len(cells), "cells": cells, "inside": inside}
+
+
+def gmsh_ball(axes, size, folder):
+    """The unit disc or ball, as Gmsh meshes it by default."""
+    pytest.importorskip("meshio")
+    try:
+        import gmsh
+    except (ImportError, OSError):
+        pytest.skip("gmsh is not installed")
+    gmsh.initialize(readConfigFiles=False, interruptible=False)
+    gmsh.option.setNumber("General.Terminal", 0)
+    gmsh.option.setNumber("Mesh.MeshSizeMin", size)
+    gmsh.option.setNumber("Mesh.MeshSizeMax", size)
+    shapes = gmsh.model.occ
+    shapes.addSphere(0, 0, 0, 1) if axes == 3 else shapes.addDisk(0, 0, 0, 1, 1)
+    shapes.synchronize()
+    gmsh.model.mesh.generate(axes)
+    gmsh.write(str(folder / "ball.msh"))
+    gmsh.finalize()
+    return {"mesh": folder / "ball.msh"}
 
 
 def box_mesh(cubes):

@@ -2,42 +2,24 @@
 
 import numpy as np
 import pytest
-from scipy.spatial import Delaunay
+from scipy.spatial import ConvexHull, Delaunay
 
-from tests.space.shapes import HALVES, SKIN, ball, box_mesh, laplacian, slowest_rates, space_of
-
-# The squared first zeros of the derivatives of the Bessel functions J1 and j1.
-SLOWEST = {2: 1.8411838**2, 3: 2.0815760**2}
-SURFACE = {2: 2 * np.pi, 3: 4 * np.pi}
+from tests.space.shapes import (
+    HALVES,
+    SKIN,
+    SLOWEST,
+    SURFACE,
+    ball,
+    box_mesh,
+    gmsh_ball,
+    laplacian,
+    slowest_rates,
+    space_of,
+)
 
 
 def error(space):
     return np.abs(slowest_rates(space, space.whole) / SLOWEST[space.position.shape[1]] - 1).max()
-
-
-@pytest.fixture(scope="module")
-def gmsh_ball(tmp_path_factory):
-    try:
-        import gmsh
-    except (ImportError, OSError):
-        pytest.skip("gmsh is not installed")
-    pytest.importorskip("meshio")
-
-    def make(axes, size):
-        gmsh.clear()
-        shapes = gmsh.model.occ
-        shapes.addSphere(0, 0, 0, 1) if axes == 3 else shapes.addDisk(0, 0, 0, 1, 1)
-        shapes.synchronize()
-        gmsh.option.setNumber("Mesh.MeshSizeMin", size)
-        gmsh.option.setNumber("Mesh.MeshSizeMax", size)
-        gmsh.model.mesh.generate(axes)
-        gmsh.write(path := str(tmp_path_factory.mktemp("gmsh") / "ball.msh"))
-        return {"mesh": path}
-
-    gmsh.initialize(readConfigFiles=False, interruptible=False)
-    gmsh.option.setNumber("General.Terminal", 0)
-    yield make
-    gmsh.finalize()
 
 
 @pytest.mark.parametrize("axes", [2, 3])
@@ -48,8 +30,8 @@ def test_the_slowest_mode_converges_on_a_grid(axes):
 
 
 @pytest.mark.parametrize("axes", [2, 3])
-def test_the_slowest_mode_converges_on_gmsh_meshes(axes, gmsh_ball):
-    coarse, middle, fine = (error(space_of(gmsh_ball(axes, size))) for size in (0.3, 0.2, 0.12))
+def test_the_slowest_mode_converges_on_gmsh_meshes(axes, tmp_path):
+    coarse, middle, fine = (error(space_of(gmsh_ball(axes, size, tmp_path))) for size in (0.3, 0.2, 0.12))
     assert fine < middle < coarse < 0.03
     assert fine < 0.003
 
@@ -89,9 +71,9 @@ def test_a_membrane_on_a_grid_has_its_true_area_and_first_harmonic(cells):
 
 @pytest.mark.parametrize("axes", [2, 3])
 @pytest.mark.parametrize("radius", [1, 0.7])
-def test_a_membrane_on_a_mesh_has_its_true_area_and_first_harmonic(axes, radius, gmsh_ball):
+def test_a_membrane_on_a_mesh_has_its_true_area_and_first_harmonic(axes, radius, tmp_path):
     inside = " + ".join(f"{axis}^2" for axis in "xyz"[:axes]) + f" < {radius**2 + 1e-6}"
-    space = space_of(gmsh_ball(axes, 0.12) | {"inside": inside}, SKIN)
+    space = space_of(gmsh_ball(axes, 0.12, tmp_path) | {"inside": inside}, SKIN)
     area, rates = space.regions["m"].size.sum(), slowest_rates(space, space.regions["m"])
     assert area == pytest.approx(SURFACE[axes] * radius ** (axes - 1), rel=0.005 if radius == 1 else 0.03)
     assert rates == pytest.approx((axes - 1) / radius**2, rel=0.005 if radius == 1 else 0.07)
@@ -99,8 +81,6 @@ def test_a_membrane_on_a_mesh_has_its_true_area_and_first_harmonic(axes, radius,
 
 def test_a_mesh_of_a_curved_surface_diffuses_along_it():
     meshio = pytest.importorskip("meshio")
-    from scipy.spatial import ConvexHull
-
     points = np.random.default_rng(0).normal(size=(390, 3))
     points /= np.linalg.norm(points, axis=1, keepdims=True)
     space = space_of({"mesh": meshio.Mesh(points, [("triangle", ConvexHull(points).simplices)]), "depth": 0.1})
