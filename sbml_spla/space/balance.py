@@ -68,7 +68,7 @@ def imbalance(
     signed: NDArray[np.float64],
     normal: NDArray[np.float64] | None,
 ) -> float:
-    """Return how far the nodes' sums of ``conductance * offset`` are from those of `signed`, as a part of their terms."""
+    """Return how far the nodes' sums of ``conductance * offset`` are from those of `signed`, relatively."""
     terms = _at_both_ends((conductance - signed)[:, None] * offset, pairs, normal).reshape(-1, offset.shape[1])
     missed = np.linalg.norm([np.bincount(pairs.ravel(), column) for column in terms.T], axis=0)
     return float(missed.sum() / (2 * conductance @ np.linalg.norm(offset, axis=1)))

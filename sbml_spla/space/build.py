@@ -1,9 +1,12 @@
 """From settings to a space."""
 
+import math
+import os
 from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sbml_spla.errors import ModelError
 from sbml_spla.sidecar.settings import (
@@ -28,13 +31,15 @@ from sbml_spla.space.sampling import Parameters, Sampler, require_finite
 from sbml_spla.space.space import Space
 from sbml_spla.space.tiling import Mask, Tiling
 
+_BYTES_FULL, _BYTES_MASKED = 100, 20  # the least that a grid takes, for each cell and axis
 _ONE_NODE = Graph(("",), np.ones(1), np.empty((1, 0)), np.empty((0, 2), np.int64), np.empty(0), np.empty(0))
 
 
 def build_space(settings: Settings, parameters: Parameters) -> Space:
     """Return the space that a sidecar describes. `parameters` are the numbers that its conditions may read."""
     geometry = settings.geometry or Geometry(_ONE_NODE, unit="")
-    shaping = _shaping_parameters(settings, geometry)
+    _require_memory(settings, geometry)
+    shaping = _shaping_parameters(settings, geometry, parameters)
     tiling = _tiling(geometry, settings.compartments)
     partition = _partition(settings, geometry, tiling, parameters)
     layout = tiling.layout(partition.keep, geometry.unit)
@@ -59,8 +64,29 @@ def build_space(settings: Settings, parameters: Parameters) -> Space:
     )
 
 
-def _shaping_parameters(settings: Settings, geometry: Geometry) -> frozenset[str]:
+def _require_memory(settings: Settings, geometry: Geometry) -> None:
+    """Refuse a grid that cannot fit, before the system would end the process without a word."""
+    if not isinstance(geometry.shape, Grid) or not hasattr(os, "sysconf"):
+        return
+    cells = math.prod(len(edges) - 1 for edges in geometry.shape.edges)
+    masked = geometry.inside is not None or geometry.shape.labels is not None
+    needed = cells * geometry.axes * (_BYTES_MASKED if masked else _BYTES_FULL)
+    installed = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    if needed > installed > 0:
+        raise ModelError(
+            f"{settings.name}: [geometry] has {cells:,} cells, which need at least {needed / 2**30:.1f} GB of memory, "
+            f"and this machine has {installed / 2**30:.1f} GB. Use fewer cells."
+        )
+
+
+def _shaping_parameters(settings: Settings, geometry: Geometry, parameters: Parameters) -> frozenset[str]:
     formulas = [each for each in (geometry.inside, *settings.compartments.values()) if isinstance(each, Formula)]
+    for formula in formulas:
+        if fields := sorted(id for id in formula.parameters if id not in parameters or np.ndim(parameters[id])):
+            raise ModelError(
+                f'{formula.key} reads "{fields[0]}", which varies in space and so needs the geometry first. '
+                "Write its formula out here."
+            )
     return frozenset().union(*(formula.parameters for formula in formulas))
 
 
@@ -147,7 +173,7 @@ def _carved_away(key: str, earlier: str, geometry: Geometry) -> ModelError:
     )
 
 
-def _extent(geometry: Geometry, position: np.ndarray) -> str:
+def _extent(geometry: Geometry, position: NDArray[np.float64]) -> str:
     spans = ", ".join(f"{axis} from {c.min():g} to {c.max():g}" for axis, c in zip("xyz", position.T, strict=False))
     centres = f"Their centres have {spans} {geometry.unit}. " if spans else ""
     return f"{centres}Check the condition, or use finer cells."

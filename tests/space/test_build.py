@@ -4,9 +4,11 @@ import networkx as nx
 import numpy as np
 import pytest
 
+import sbml_spla as spla
 from sbml_spla.errors import ModelError
 from sbml_spla.space.build import build_space
 from sbml_spla.space.layout import Layout
+from tests.build import sbml
 from tests.sidecar.reading import LINE, read
 from tests.space.shapes import GEOMETRIES, HALVES, SKIN, ball, box_mesh, space_of, tissue
 
@@ -133,3 +135,15 @@ def test_a_wall_that_is_not_there_is_explained(side, region, message):
     space = space_of(GEOMETRIES["edges"](), HALVES)
     with pytest.raises(ModelError, match=message):
         space.wall(side, space.regions[region], "cell.toml")
+
+
+def test_a_region_cannot_read_a_field():
+    tables = {"geometry": LINE | {"inside": "k < 2"}, "parameters": {"k": "x"}}
+    with pytest.raises(ModelError, match='inside reads "k", which varies in space'):
+        spla.load(sbml(species={"A": 1}, parameters={"k": 1}), tables)
+
+
+def test_a_grid_that_cannot_fit_in_memory_is_refused_before_it_is_built(monkeypatch):
+    monkeypatch.setattr("os.sysconf", {"SC_PAGE_SIZE": 4096, "SC_PHYS_PAGES": 2**20}.get, raising=False)
+    with pytest.raises(ModelError, match=r"64,000,000 cells, .* this machine has 4\.0 GB"):
+        space_of({"size": [1] * 3, "cells": [400] * 3})
