@@ -8,12 +8,12 @@ from sympy import S
 from sbml_spla.codegen.jit import Floats, Floats2, Ints, Struct, entry, inline, kernel
 from sbml_spla.codegen.jit.arithmetic import ceil, floor
 from sbml_spla.codegen.memo import per_object
-from sbml_spla.codegen.program import Evaluator, Program, evaluate
+from sbml_spla.codegen.program import Program
 from sbml_spla.kinetics.derivatives import BY_TIME, partial_derivatives
 from sbml_spla.kinetics.network import Network
+from sbml_spla.methods.events.gauge import AS_IT_IS, Gauge, new_gauge, read
 from sbml_spla.methods.events.switches import switches_of
 from sbml_spla.methods.run import Run, load_site
-from sbml_spla.methods.tables import site_length
 from sbml_spla.system.system import System
 
 _FINEST = 1e-12  # relative to the time: the shortest stride of a search
@@ -23,11 +23,10 @@ class Clock(Struct):
     """Held variables and fields may give each *place* its own jumps. The places are the whole model, then the sites."""
 
     run: Run
-    evaluator: Evaluator  # each switch's level, then each one's argument, then its slope in time
+    gauge: Gauge  # each switch's level, then each one's argument, then its slope in time
     periodic: Ints
     reads: Ints  # the positions in a site, time aside, that the switches read
     whole: Floats
-    values: Floats
     before: Floats  # the outputs where the search stands
     known: Floats2  # (places, reads): the values for which `jumps` was found
     jumps: Floats  # per place
@@ -53,11 +52,10 @@ def new_clock(system: System, run: Run, whole: Floats, end: float) -> Clock:
     places = 1 + system.sites if reads and system.sites > 1 else 1
     return Clock(
         run=run,
-        evaluator=program.evaluator(system.constants),
+        gauge=new_gauge(run, program.evaluator(system.constants)),
         periodic=[switch.periodic for switch in switches_of(system.network).timed],
         reads=reads,
         whole=whole,
-        values=np.zeros(site_length(system)),
         before=np.zeros(program.tape.outputs),
         known=np.zeros((places, len(reads))),
         jumps=np.zeros(places),
@@ -83,8 +81,7 @@ def distance_ahead(argument: float, heading: float, periodic: int) -> float:
 @kernel
 def _stepped(clock: Clock, time: float) -> bool:
     """Evaluate at `time`, and tell whether a level differs from `before`."""
-    clock.values[0] = time
-    outputs = evaluate(clock.evaluator, clock.values)
+    outputs = read(clock.gauge, AS_IT_IS, time)
     stepped = False
     for k in range(len(clock.periodic)):
         stepped |= differ(outputs[k], clock.before[k])
@@ -96,7 +93,7 @@ def _stand(clock: Clock, stride: float) -> float:
     """Move the search to the last evaluation, and shorten `stride` to just past the first step that slopes foretell."""
     count, before = len(clock.periodic), clock.before
     for k in range(len(before)):
-        before[k] = clock.evaluator.registers[k]
+        before[k] = clock.gauge.outputs[k]
     for k in range(count):
         slope = before[2 * count + k]
         reach = 1.01 * distance_ahead(before[count + k], slope, clock.periodic[k]) / abs(slope)
@@ -112,7 +109,7 @@ def _bent(clock: Clock, stride: float) -> bool:
     for k in range(count):
         argument, change = before[count + k], stride * before[2 * count + k]
         room = min(distance_ahead(argument, 1.0, clock.periodic[k]), distance_ahead(argument, -1.0, clock.periodic[k]))
-        if abs(clock.evaluator.registers[count + k] - argument - change) > 0.25 * max(room, abs(change)) + 1e-300:
+        if abs(clock.gauge.outputs[count + k] - argument - change) > 0.25 * max(room, abs(change)) + 1e-300:
             return True
     return False
 
@@ -149,7 +146,7 @@ def _search(clock: Clock, time: float) -> float:
 @entry
 def find_jump(clock: Clock) -> int:
     """Set `jump` to the first one after the run's time. A place is searched again only if it has to be."""
-    now, values = clock.run.time, clock.values
+    now, values = clock.run.time, clock.gauge.values
     clock.jump = math.inf
     for place in range(len(clock.jumps)):
         if place == 0:

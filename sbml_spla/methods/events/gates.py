@@ -6,14 +6,14 @@ closes within one step of an integrator; then two comparisons have changed.
 
 import numpy as np
 
-from sbml_spla.codegen.jit import Floats, Floats2, Struct, entry, kernel
+from sbml_spla.codegen.jit import Floats2, Struct, entry, kernel
 from sbml_spla.codegen.memo import per_object
-from sbml_spla.codegen.program import Evaluator, Program, evaluate
+from sbml_spla.codegen.program import Program
 from sbml_spla.kinetics.functions import Less
 from sbml_spla.kinetics.network import Network
+from sbml_spla.methods.events.gauge import Gauge, new_gauge, read
 from sbml_spla.methods.events.switches import switches_of
-from sbml_spla.methods.run import Run, load_site
-from sbml_spla.methods.tables import site_length
+from sbml_spla.methods.run import Run
 from sbml_spla.system.system import System
 
 
@@ -21,9 +21,7 @@ class Gates(Struct):
     """Without two comparisons to tell apart, `sides` has no rows."""
 
     stateful = False
-    run: Run
-    evaluator: Evaluator
-    values: Floats
+    gauge: Gauge
     sides: Floats2  # (sites, comparisons), as last kept
     keep: int  # for `watch_gates`
 
@@ -41,9 +39,7 @@ def new_gates(system: System, run: Run) -> Gates:
     """Return the gates of a run."""
     program = _program(system.network)
     return Gates(
-        run=run,
-        evaluator=program.evaluator(system.constants),
-        values=np.zeros(site_length(system)),
+        gauge=new_gauge(run, program.evaluator(system.constants)),
         sides=np.zeros((system.sites if program.tape.outputs > 1 else 0, program.tape.outputs)),
     )
 
@@ -53,8 +49,7 @@ def most_changed(gates: Gates, first: int, last: int, time: float, keep: bool) -
     """The most comparisons that differ, at any one of some sites, from when they were kept."""
     most = 0
     for site in range(first, min(last, len(gates.sides))):
-        load_site(gates.run, site, time, gates.values)
-        outputs, sides, changed = evaluate(gates.evaluator, gates.values), gates.sides[site], 0
+        outputs, sides, changed = read(gates.gauge, site, time), gates.sides[site], 0
         for k in range(len(sides)):
             changed += outputs[k] != sides[k]
             if keep:
@@ -66,4 +61,4 @@ def most_changed(gates: Gates, first: int, last: int, time: float, keep: bool) -
 @entry
 def watch_gates(gates: Gates) -> int:
     """`most_changed` at every site, now."""
-    return most_changed(gates, 0, len(gates.sides), gates.run.time, gates.keep != 0)
+    return most_changed(gates, 0, len(gates.sides), gates.gauge.run.time, gates.keep != 0)

@@ -8,17 +8,17 @@ from dataclasses import replace
 
 import sympy
 
-from sbml_spla.codegen.jit import Floats, Ints, Struct, entry, inline, kernel
+from sbml_spla.codegen.jit import Ints, Struct, entry, inline, kernel
 from sbml_spla.codegen.jit.arithmetic import sqrt
 from sbml_spla.codegen.memo import per_object
-from sbml_spla.codegen.program import Evaluator, Program, evaluate
+from sbml_spla.codegen.program import Program
 from sbml_spla.kinetics.derivatives import Partials, partial_derivatives
 from sbml_spla.kinetics.network import Kind, Network
 from sbml_spla.methods.events.clock import distance_ahead
+from sbml_spla.methods.events.gauge import AS_IT_IS, Gauge, new_gauge, read
 from sbml_spla.methods.events.moments import Moments, add_hops, new_moments, sum_reactions
 from sbml_spla.methods.events.switches import switches_of
 from sbml_spla.methods.events.watch import Watch, gather
-from sbml_spla.methods.run import load_site
 from sbml_spla.methods.tables import Lists, lists
 from sbml_spla.system.system import System
 
@@ -32,7 +32,7 @@ class Gaps(Struct):
     """The switches of one scope."""
 
     stateful = False
-    evaluator: Evaluator  # each switch's argument, then the slopes of all
+    gauge: Gauge  # each switch's argument, then the slopes of all
     periodic: Ints
     slopes: Lists  # per switch, for each slope, its index in `Moments.variables`; -1 for the time
 
@@ -77,8 +77,14 @@ def new_horizon(system: System, watch: Watch) -> Horizon:
     network, switches = system.network, switches_of(system.network)
     reads, gaps = _programs(network)
     everywhere, local = (
-        Gaps(evaluator=program.evaluator(system.constants), periodic=[s.periodic for s in scope], slopes=slopes)
-        for (program, slopes), scope in zip(gaps, (switches.whole, switches.local), strict=True)
+        Gaps(
+            gauge=new_gauge(watch.run, program.evaluator(system.constants), values),
+            periodic=[s.periodic for s in scope],
+            slopes=slopes,
+        )
+        for (program, slopes), scope, values in zip(
+            gaps, (switches.whole, switches.local), (watch.whole, None), strict=True
+        )
     )
     return Horizon(
         watch=watch,
@@ -113,9 +119,9 @@ def _time_to_cover(distance: float, speed: float, noise: float, spread: float) -
 
 
 @kernel
-def _time_to_switch(horizon: Horizon, gaps: Gaps, column: int, values: Floats) -> float:
-    outputs, count, shortest = evaluate(gaps.evaluator, values), len(gaps.periodic), math.inf
-    moments = horizon.moments
+def _time_to_switch(horizon: Horizon, gaps: Gaps, column: int, site: int) -> float:
+    outputs, count, shortest = read(gaps.gauge, site, horizon.watch.run.time), len(gaps.periodic), math.inf
+    moments, values = horizon.moments, gaps.gauge.values
     for switch in range(count):
         speed, noise, spread, least = 0.0, 0.0, 0.0, 0.0
         for item in range(gaps.slopes.start[switch], gaps.slopes.start[switch + 1]):
@@ -152,11 +158,10 @@ def limit_leap(horizon: Horizon) -> int:
         for k in range(len(moments.variables)):
             _sum_over_space(horizon, k)
         gather(watch, True)
-        shortest = _time_to_switch(horizon, horizon.everywhere, run.tables.subvolumes, watch.whole)
+        shortest = _time_to_switch(horizon, horizon.everywhere, run.tables.subvolumes, AS_IT_IS)
     if len(horizon.local.periodic):
         add_hops(horizon.moments)
         for subvolume in range(run.tables.subvolumes):
-            load_site(run, subvolume, run.time, watch.values)
-            shortest = min(shortest, _time_to_switch(horizon, horizon.local, subvolume, watch.values))
+            shortest = min(shortest, _time_to_switch(horizon, horizon.local, subvolume, subvolume))
     run.horizon = run.time + max(shortest, _OVERSHOOT * max(run.time, 1e-6 * run.stop))
     return 0

@@ -8,13 +8,14 @@ import sympy
 from sympy import S
 
 from sbml_spla.codegen.channels import gated_propensity
-from sbml_spla.codegen.jit import Floats, Floats2, Ints, Struct, kernel
+from sbml_spla.codegen.jit import Floats2, Ints, Struct, kernel
 from sbml_spla.codegen.memo import per_object
-from sbml_spla.codegen.program import Evaluator, Program, evaluate
+from sbml_spla.codegen.program import Program
 from sbml_spla.kinetics.derivatives import partial_derivatives
 from sbml_spla.kinetics.network import Definition, Kind, Network
-from sbml_spla.methods.run import Run, load_site
-from sbml_spla.methods.tables import home_of, site_length
+from sbml_spla.methods.events.gauge import Gauge, new_gauge, read
+from sbml_spla.methods.run import Run
+from sbml_spla.methods.tables import home_of
 from sbml_spla.system.system import System
 
 _WORTH_COMPILING = 500  # operations in one evaluation of all sites
@@ -27,8 +28,7 @@ class Moments(Struct):
     run: Run
     variables: Ints
     counted: Ints  # beside `variables`
-    evaluator: Evaluator  # at a site: the drifts, then the variances, then the relaxations
-    values: Floats
+    gauge: Gauge  # at a site: the drifts, then the variances, then the relaxations
     drift: Floats2
     variance: Floats2  # per time
     relaxation: Floats2  # the rate at which a fluctuation dies away
@@ -68,8 +68,7 @@ def new_moments(system: System, run: Run, rows: tuple[int, ...]) -> Moments:
         run=run,
         variables=rows,
         counted=[network.variables[row].kind is Kind.COUNT for row in rows],
-        evaluator=programs[rows].evaluator(system.constants, hot=hot),
-        values=np.zeros(site_length(system)),
+        gauge=new_gauge(run, programs[rows].evaluator(system.constants, hot=hot)),
         **{name: np.zeros((len(rows), system.subvolumes + 1)) for name in ("drift", "variance", "relaxation")},
     )
 
@@ -82,8 +81,7 @@ def sum_reactions(moments: Moments) -> None:
         for column in range(tables.subvolumes + 1):
             moments.drift[k, column] = moments.variance[k, column] = moments.relaxation[k, column] = 0.0
     for site in range(tables.sites if count else 0):
-        load_site(run, site, run.time, moments.values)
-        outputs = evaluate(moments.evaluator, moments.values)
+        outputs = read(moments.gauge, site, run.time)
         for k in range(count):
             if (site < tables.subvolumes or moments.counted[k]) and math.isfinite(outputs[k]):
                 home = home_of(tables, site, moments.variables[k])

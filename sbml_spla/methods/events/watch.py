@@ -7,20 +7,20 @@ from numpy.typing import NDArray
 
 from sbml_spla.codegen.jit import Floats, Floats2, Ints, Ints2, Struct, entry, inline, kernel
 from sbml_spla.codegen.memo import per_object
-from sbml_spla.codegen.program import Evaluator, Program, evaluate
+from sbml_spla.codegen.program import Program
 from sbml_spla.kinetics.dependencies import dependencies
 from sbml_spla.kinetics.network import Event, Network
 from sbml_spla.methods.events.clock import differ
+from sbml_spla.methods.events.gauge import AS_IT_IS, Gauge, new_gauge, read
 from sbml_spla.methods.events.switches import Drive, switches_of, truth
-from sbml_spla.methods.run import Run, load_site
-from sbml_spla.methods.tables import site_length
+from sbml_spla.methods.run import Run
 from sbml_spla.system.system import System
 
 
 class Scope(Struct):
     """The global events, with one row, or the local ones, with a row per subvolume. Without events it has no rows."""
 
-    evaluator: Evaluator  # the triggers, then the levels of the switches in them
+    gauge: Gauge  # the triggers, then the levels of the switches in them
     active: Ints2  # (rows, triggers)
     seen: Ints2  # (rows, triggers), as last handled
     now: Ints2  # (rows, triggers), as `survey` found them
@@ -34,7 +34,6 @@ class Watch(Struct):
     everywhere: Scope
     local: Scope
     whole: Floats  # the whole model as one site
-    values: Floats
     reads: Ints  # the variables that global triggers read
     is_species: Ints
     share: Floats
@@ -67,12 +66,13 @@ def _where_active(system: System, events: Sequence[Event]) -> NDArray[np.bool_]:
     return active
 
 
-def _new_scope(system: System, local: bool) -> Scope:
+def _new_scope(system: System, run: Run, whole: Floats | None) -> Scope:
+    local = whole is None
     events = [system.network.events[index] for index in events_in(system.network, local)]
     program = _programs(system.network)[local]
     active = _where_active(system, events) if local and events else np.ones((min(len(events), 1), len(events)))
     return Scope(
-        evaluator=program.evaluator(system.constants),
+        gauge=new_gauge(run, program.evaluator(system.constants), whole),
         active=active,
         seen=np.zeros(active.shape),
         now=np.zeros(active.shape),
@@ -84,12 +84,12 @@ def new_watch(system: System, run: Run) -> Watch:
     """Return the watch on a run."""
     network = system.network
     positions = frozenset().union(*_programs(network)[False].tape.reads())
+    whole = np.concatenate([np.zeros(1 + len(network.variables)), system.whole_fields])
     return Watch(
         run=run,
-        everywhere=_new_scope(system, local=False),
-        local=_new_scope(system, local=True),
-        whole=np.concatenate([np.zeros(1 + len(network.variables)), system.whole_fields]),
-        values=np.zeros(site_length(system)),
+        everywhere=_new_scope(system, run, whole),
+        local=_new_scope(system, run, None),
+        whole=whole,
         reads=sorted(position - 1 for position in positions if 0 < position <= len(network.variables)),
         is_species=[variable.is_species for variable in network.variables],
         share=system.share,
@@ -126,17 +126,12 @@ def gather(watch: Watch, recount: bool) -> bool:
 
 
 @kernel
-def _trigger_changed(scope: Scope, row: int, values: Floats) -> bool:
-    outputs, seen, changed = evaluate(scope.evaluator, values), scope.seen[row], False
+def _trigger_changed(scope: Scope, site: int) -> bool:
+    row = max(site, 0)
+    outputs, seen, changed = read(scope.gauge, site, scope.gauge.run.time), scope.seen[row], False
     for k in range(len(seen)):
         changed |= outputs[k] * scope.active[row, k] != seen[k]
     return changed
-
-
-@kernel
-def _changed_in(watch: Watch, subvolume: int) -> bool:
-    load_site(watch.run, subvolume, watch.run.time, watch.values)
-    return _trigger_changed(watch.local, subvolume, watch.values)
 
 
 @entry
@@ -144,23 +139,24 @@ def watch_triggers(watch: Watch) -> int:
     """Return whether some trigger differs from when it was last handled."""
     run, touched = watch.run, watch.run.touched
     stale = gather(watch, touched < 0) or touched < 0 or watch.timed
-    if stale and len(watch.everywhere.seen) and _trigger_changed(watch.everywhere, 0, watch.whole):
+    if stale and len(watch.everywhere.seen) and _trigger_changed(watch.everywhere, AS_IT_IS):
         return 1
     if not len(watch.local.seen):
         return 0
     if 0 <= touched < run.tables.subvolumes:
-        return int(_changed_in(watch, touched))
+        return int(_trigger_changed(watch.local, touched))
     places = run.tables.subvolumes if touched < 0 else run.tables.variables
     for k in range(places):
-        if _changed_in(watch, k if touched < 0 else run.tables.home[touched - run.tables.subvolumes, k]):
+        if _trigger_changed(watch.local, k if touched < 0 else run.tables.home[touched - run.tables.subvolumes, k]):
             return 1
     return 0
 
 
 @kernel
-def levels_differ(scope: Scope, row: int, values: Floats, keep: bool) -> bool:
+def levels_differ(scope: Scope, site: int, keep: bool) -> bool:
     """Whether a switch has another level than was kept."""
-    outputs, levels, changed = evaluate(scope.evaluator, values), scope.levels[row], False
+    row = max(site, 0)
+    outputs, levels, changed = read(scope.gauge, site, scope.gauge.run.time), scope.levels[row], False
     for k in range(len(levels)):
         level = outputs[len(scope.seen[row]) + k]
         changed |= differ(level, levels[k])
@@ -175,10 +171,9 @@ def crossed(watch: Watch, first: int, last: int, keep: bool) -> bool:
     run, changed = watch.run, False
     if len(watch.everywhere.seen) and last - first == run.tables.subvolumes:
         gather(watch, True)
-        changed = levels_differ(watch.everywhere, 0, watch.whole, keep)
+        changed = levels_differ(watch.everywhere, AS_IT_IS, keep)
     for subvolume in range(first, min(last, len(watch.local.seen))):
-        load_site(run, subvolume, run.time, watch.values)
-        changed |= levels_differ(watch.local, subvolume, watch.values, keep)
+        changed |= levels_differ(watch.local, subvolume, keep)
     return changed
 
 
@@ -189,11 +184,11 @@ def watch_switches(watch: Watch) -> int:
 
 
 @kernel
-def _note(scope: Scope, row: int, values: Floats) -> bool:
-    levels_differ(scope, row, values, True)
-    changed = False
+def _note(scope: Scope, site: int) -> bool:
+    levels_differ(scope, site, True)
+    row, changed = max(site, 0), False
     for k in range(len(scope.now[row])):
-        scope.now[row, k] = scope.evaluator.registers[k] * scope.active[row, k]
+        scope.now[row, k] = scope.gauge.outputs[k] * scope.active[row, k]
         changed |= scope.now[row, k] != scope.seen[row, k]
     return changed
 
@@ -206,8 +201,7 @@ def survey(watch: Watch) -> int:
     for variable in range(run.tables.variables):
         run.totals[variable] = watch.whole[1 + variable] = _total(watch, variable)
     if len(watch.everywhere.seen):
-        changed = _note(watch.everywhere, 0, watch.whole)
+        changed = _note(watch.everywhere, AS_IT_IS)
     for subvolume in range(len(watch.local.seen)):
-        load_site(run, subvolume, run.time, watch.values)
-        changed |= _note(watch.local, subvolume, watch.values)
+        changed |= _note(watch.local, subvolume)
     return int(changed)

@@ -2,16 +2,15 @@
 
 import math
 
-import numpy as np
-
-from sbml_spla.codegen.jit import Floats, Floats2, Ints, Ints2, Struct, inline, kernel
+from sbml_spla.codegen.jit import Floats2, Ints, Ints2, Struct, inline, kernel
 from sbml_spla.codegen.memo import per_object
-from sbml_spla.codegen.program import Evaluator, Program, evaluate
+from sbml_spla.codegen.program import Program
 from sbml_spla.kinetics.dependencies import dependencies
 from sbml_spla.kinetics.network import Kind, Network
+from sbml_spla.methods.events.gauge import Gauge, new_gauge, read
 from sbml_spla.methods.events.switches import switches_of
-from sbml_spla.methods.run import Run, load_site, total_propensity
-from sbml_spla.methods.tables import leave_rate, outputs_of, site_length, tables_of
+from sbml_spla.methods.run import Run, total_propensity
+from sbml_spla.methods.tables import leave_rate, outputs_of, tables_of
 from sbml_spla.system.system import System
 
 
@@ -23,13 +22,12 @@ class Field(Struct):
 
     stateful = False
     run: Run
-    evaluator: Evaluator  # the channel program's outputs, then the rate rules, then the guides
+    gauge: Gauge  # the channel program's outputs, then the rate rules, then the guides
     first_rule: int
     continuous: Ints
     components: int
     lives: Ints2  # (continuous variables, subvolumes)
     hopping: Ints  # the mobile species that are counted
-    values: Floats
 
 
 @per_object
@@ -49,13 +47,12 @@ def new_field(system: System, run: Run) -> Field:
     continuous, first_rule = [rule.variable for rule in network.rate_rules], len(outputs_of(network).expressions)
     return Field(
         run=run,
-        evaluator=program.evaluator(system.constants, hot=True),
+        gauge=new_gauge(run, program.evaluator(system.constants, hot=True)),
         first_rule=first_rule,
         continuous=continuous,
         components=program.tape.outputs - first_rule + 1,
         lives=system.lives[continuous],
         hopping=[row for row in tables_of(system).mobile if network.variables[row].kind is Kind.COUNT],
-        values=np.zeros(site_length(system)),
     )
 
 
@@ -73,13 +70,6 @@ def take(field: Field, first: int, last: int, state: Floats2) -> None:
     for k in range(len(field.continuous)):
         for subvolume in range(first, min(last, field.run.tables.subvolumes)):
             state[subvolume, k] = field.run.x[field.continuous[k], subvolume]
-
-
-@kernel
-def outputs_at(field: Field, site: int, time: float) -> Floats:
-    """Load a site from the run into `values`, and evaluate there."""
-    load_site(field.run, site, time, field.values)
-    return evaluate(field.evaluator, field.values)
 
 
 @inline
@@ -106,7 +96,7 @@ def derive(field: Field, first: int, last: int, time: float, state: Floats2, slo
     tables, rules = field.run.tables, len(field.continuous)
     show(field, first, last, state)
     for site in range(first, last):
-        outputs, row, inside = outputs_at(field, site, time), slope[site], site < tables.subvolumes
+        outputs, row, inside = read(field.gauge, site, time), slope[site], site < tables.subvolumes
         check = row[rules] = total_propensity(outputs, tables.channels)
         for k in range(rules):
             row[k] = outputs[field.first_rule + k] if inside and field.lives[k, site] else 0.0

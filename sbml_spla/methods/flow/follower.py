@@ -12,9 +12,10 @@ import numpy as np
 from sbml_spla.codegen.jit import Call, Floats, Floats2, Struct, call, entry, kernel
 from sbml_spla.kinetics.dependencies import dependencies
 from sbml_spla.kinetics.network import Kind
+from sbml_spla.methods.events.gauge import read
 from sbml_spla.methods.events.moments import Moments, add_hops, new_moments, sum_reactions
 from sbml_spla.methods.events.supervision import agenda_of
-from sbml_spla.methods.flow.field import outputs_at, show, take
+from sbml_spla.methods.flow.field import show, take
 from sbml_spla.methods.flow.steps import (
     Steps,
     close_step,
@@ -72,7 +73,7 @@ def _note_propensities(follower: Follower) -> None:
     for channel in range(len(follower.total)):
         follower.total[channel] = 0.0
     for site in range(len(follower.propensities)):
-        outputs = outputs_at(follower.steps.field, site, follower.run.time)
+        outputs = read(follower.steps.field.gauge, site, follower.run.time)
         for channel in range(len(follower.total)):
             follower.propensities[site, channel] = outputs[channel]
             follower.total[channel] += outputs[channel]
@@ -86,7 +87,7 @@ def _drift(follower: Follower, time: float) -> float:
     for channel in range(len(change)):
         change[channel] = 0.0
     for site in range(len(follower.propensities)):
-        outputs = outputs_at(steps.field, site, law_time(steps, time))
+        outputs = read(steps.field.gauge, site, law_time(steps, time))
         for channel in range(len(change)):
             change[channel] += abs(outputs[channel] - follower.propensities[site, channel])
     slack = 0.1 * follower.tolerance / (time - follower.run.time)

@@ -10,10 +10,11 @@ import math
 import numpy as np
 
 from sbml_spla.codegen.jit import Call, Floats, Ints, Struct, entry, inline, kernel
+from sbml_spla.methods.events.gauge import read
 from sbml_spla.methods.events.supervision import agenda_of
 from sbml_spla.methods.events.switches import Drive, switches_of
 from sbml_spla.methods.firing import fire
-from sbml_spla.methods.flow.field import derive, hop_propensity, outputs_at, show, take
+from sbml_spla.methods.flow.field import hop_propensity, show, take
 from sbml_spla.methods.flow.steps import (
     Steps,
     close_step,
@@ -165,8 +166,9 @@ def _choose_site(sampler: FlowSampler, cluster: int) -> int:
     steps = sampler.steps
     if steps.span == 1:
         return cluster
-    slopes, k, total, chosen = steps.around.second, len(steps.peak), 0.0, 0
-    bad = derive(steps.field, 0, steps.span, law_time(steps, sampler.run.time), steps.around.stage, slopes)
+    slopes, k, total, chosen = steps.start_slope, len(steps.peak), 0.0, 0
+    take(steps.field, 0, steps.span, steps.start_state)
+    bad = open_step(steps, 0, law_time(steps, sampler.run.time))
     if bad >= 0:
         return bad
     for site in range(steps.span):
@@ -182,7 +184,7 @@ def _choose_site(sampler: FlowSampler, cluster: int) -> int:
 @kernel
 def _react(sampler: FlowSampler, site: int, outputs: Floats, target: float) -> tuple[int, int]:
     """Fire a channel, and return the one or two subvolumes that it has changed."""
-    run, tables, values = sampler.run, sampler.run.tables, sampler.steps.field.values
+    run, tables, values = sampler.run, sampler.run.tables, sampler.steps.field.gauge.values
     channel = choose_channel(outputs, tables.channels, target)
     fire(tables, channel, 1.0, outputs, values, run.stream)
     one = other = home_of(tables, site, tables.change_variable[tables.change_start[channel]])
@@ -199,7 +201,7 @@ def _react(sampler: FlowSampler, site: int, outputs: Floats, target: float) -> t
 def _fire(sampler: FlowSampler, site: int) -> tuple[int, int]:
     """Fire a channel or move a molecule. Nothing happens where the propensities have just reached 0, or are bad."""
     run, field = sampler.run, sampler.steps.field
-    outputs = outputs_at(field, site, law_time(sampler.steps, run.time))
+    outputs = read(field.gauge, site, law_time(sampler.steps, run.time))
     reactions = total = total_propensity(outputs, run.tables.channels)
     hopping = len(field.hopping) if site < run.tables.subvolumes else 0
     for k in range(hopping):

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from sbml_spla.codegen.jit import Floats, Floats2, Struct, inline, kernel
+from sbml_spla.codegen.jit import Call, Floats, Floats2, Struct, call, entry, inline, kernel
 from sbml_spla.methods.events.agenda import Agenda
 from sbml_spla.methods.events.clock import Clock
 from sbml_spla.methods.events.gates import Gates, most_changed, new_gates
@@ -38,6 +38,13 @@ class Surroundings(Struct):
     second: Floats2
     third: Floats2
 
+    # The three parts of a step are entry points, which both samplers share, and these are their arguments.
+    open: Call
+    close: Call
+    cross: Call
+    cluster: int
+    time: float
+
 
 class Steps(Struct):
     """The current step of each cluster. The tables are (sites, components)."""
@@ -66,7 +73,7 @@ def new_steps(system: System, run: Run, agenda: Agenda | None, together: bool) -
     )
     if agenda is not None:
         around.watch, around.clock = agenda.watch, agenda.clock
-    return Steps(
+    steps = Steps(
         field=field,
         around=around,
         span=system.sites // clusters,
@@ -76,6 +83,10 @@ def new_steps(system: System, run: Run, agenda: Agenda | None, together: bool) -
         **{name: np.zeros(clusters) for name in ("start", "end", "length")},
         **{name: np.zeros(shape) for name in ("start_state", "end_state", "start_slope", "end_slope")},
     )
+    around.open, around.close = _open.bind(steps), _close.bind(steps)
+    if steps.crossing:
+        around.cross = _cross.bind(steps)
+    return steps
 
 
 @kernel
@@ -165,9 +176,16 @@ def _error(steps: Steps, first: int, length: float, lenient: bool) -> float:
     return max(worst, hazard_error / (hazard + 0.1 / len(steps.start))) / TOLERANCE
 
 
-@kernel
+@inline
 def open_step(steps: Steps, cluster: int, time: float) -> int:
     """Start a step from the continuous variables in `start_state`. Return a site where a rate is bad, or -1."""
+    steps.around.cluster, steps.around.time = cluster, time
+    return call(steps.around.open)
+
+
+@entry
+def _open(steps: Steps) -> int:
+    cluster, time = steps.around.cluster, steps.around.time
     first = cluster * steps.span
     steps.start[cluster] = steps.end[cluster] = time
     for site in range(first, first + steps.span):
@@ -189,9 +207,16 @@ def _spans_pulse(steps: Steps, first: int, end: float) -> bool:
     return most_changed(steps.around.gates, first, first + steps.span, law_time(steps, end), False) > 1
 
 
-@kernel
+@inline
 def close_step(steps: Steps, cluster: int, longest: float) -> int:
     """Find an end that meets the tolerance. Return -1, or a site where even the shortest step meets a bad rate."""
+    steps.around.cluster, steps.around.time = cluster, longest
+    return call(steps.around.close)
+
+
+@entry
+def _close(steps: Steps) -> int:
+    cluster, longest = steps.around.cluster, steps.around.time
     first, time, hoped = cluster * steps.span, steps.start[cluster], steps.length[cluster]
     length = tried = min(hoped, longest, _LONGEST * time + FIRST_STEP)
     while True:
@@ -221,19 +246,25 @@ def _crossed_by(steps: Steps, cluster: int, time: float, keep: bool) -> bool:
     return found
 
 
-@kernel
+@inline
 def first_crossing(steps: Steps, cluster: int, late: float) -> float:
     """The first time in a step, up to `late`, at which a switch in a trigger has stepped; or infinity."""
-    if not steps.crossing:
-        return math.inf
+    steps.around.cluster, steps.around.time = cluster, late
+    return steps.around.time if steps.crossing and call(steps.around.cross) else math.inf
+
+
+@entry
+def _cross(steps: Steps) -> int:
+    cluster, late = steps.around.cluster, steps.around.time
     early = steps.start[cluster]
     _crossed_by(steps, cluster, early, True)
     if not _crossed_by(steps, cluster, late, False):
-        return math.inf
+        return 0
     while late - early > shortest_step(late):
         middle = 0.5 * (early + late)
         if _crossed_by(steps, cluster, middle, False):
             late = middle
         else:
             early = middle
-    return late
+    steps.around.time = late
+    return 1
