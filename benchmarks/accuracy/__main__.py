@@ -1,0 +1,37 @@
+"""Print every figure of some accuracy cases: ``python -m benchmarks.accuracy turing --tolerance 0.003``."""
+
+import argparse
+import sys
+
+import sbml_spla as spla
+from benchmarks.accuracy import answers, noise, transport
+from benchmarks.accuracy.case import REFERENCES, try_case
+
+
+def main() -> int:
+    """Return 1 if a case fails."""
+    cases = {case.name: case for case in (*transport.CASES, *noise.CASES, *answers.CASES)}
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.accuracy", description=__doc__)
+    parser.add_argument("cases", nargs="+", choices=cases, metavar="CASE", help=", ".join(cases))
+    parser.add_argument("--effort", type=float, default=1.0, help="a factor on the number of runs")
+    parser.add_argument("--seed", type=int, default=1)
+    how = parser.add_mutually_exclusive_group()
+    how.add_argument("--method", help="in place of the case's own")
+    how.add_argument("--tolerance", type=float, help="of auto")
+    options = parser.parse_args()
+    method = spla.Auto(options.tolerance) if options.tolerance else options.method
+    failed = False
+    for name in options.cases:
+        trial = try_case(cases[name], method, options.effort, REFERENCES, options.seed)
+        print(name, "MISS" if trial.failures else "pass")
+        for label, sample in (("tried", trial.sample), ("nsm", trial.reference)):
+            if sample:
+                print(f"  {label}: {sample.runs} runs of {sample.steps:.0f} steps and {sample.seconds * 1e3:.3g} ms")
+        for difference in trial.differences:
+            print("      " if difference.passed else "  MISS", difference, flush=True)
+        failed |= bool(trial.failures)
+    return int(failed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
