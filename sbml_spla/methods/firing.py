@@ -1,6 +1,6 @@
 """What firing a channel does to the counts."""
 
-from sbml_spla.codegen.jit import Floats, Words, inline, kernel
+from sbml_spla.codegen.jit import Floats, Words, inline, seldom
 from sbml_spla.codegen.jit.arithmetic import floor, larger, select
 from sbml_spla.codegen.jit.lanes import Real, any_lane, zero_like
 from sbml_spla.methods.samplers import binomial
@@ -14,7 +14,7 @@ def amount_of(tables: Tables, change: int, outputs: Floats) -> Real:
     return zero_like(outputs[0]) + tables.change_amount[change] if output < 0 else outputs[output]
 
 
-@kernel
+@seldom
 def _fire_rounding(tables: Tables, channel: int, times: Real, outputs: Floats, values: Floats, stream: Words) -> None:
     """Round each firing's fractions at random.
 

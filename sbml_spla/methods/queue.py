@@ -7,6 +7,7 @@ to mispredict.
 import numpy as np
 
 from sbml_spla.codegen.jit import Floats, Ints, Struct, inline, kernel
+from sbml_spla.codegen.jit.arithmetic import pick, smaller
 
 
 class Queue(Struct):
@@ -48,8 +49,7 @@ def schedule(queue: Queue, entry: int, time: float) -> None:
     times[node] = time
     while node > 1:
         rival_time, rival = times[node ^ 1], winners[node ^ 1]
-        winner += (rival - winner) * (rival_time < time)
-        time = min(time, rival_time)
+        winner, time = pick(rival_time < time, rival, winner), smaller(rival_time, time)
         node >>= 1
         times[node], winners[node] = time, winner
 

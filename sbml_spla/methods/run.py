@@ -8,6 +8,7 @@ and where it returns must make no difference to the numbers.
 import math
 
 from sbml_spla.codegen.jit import Call, Floats, Floats2, Struct, Words, call, inline, kernel
+from sbml_spla.codegen.jit.arithmetic import smaller
 from sbml_spla.codegen.program import Evaluator, evaluate
 from sbml_spla.methods.tables import Tables, home_of
 
@@ -102,9 +103,9 @@ def total_propensity(propensities: Floats, channels: int) -> float:
     even, odd, least = 0.0, 0.0, 0.0
     for pair in range(channels >> 1):
         first, second = propensities[2 * pair], propensities[2 * pair + 1]
-        even, odd, least = even + first, odd + second, min(least, min(first, second))
+        even, odd, least = even + first, odd + second, smaller(smaller(first, second), least)
     if channels & 1:
-        even, least = even + propensities[channels - 1], min(least, propensities[channels - 1])
+        even, least = even + propensities[channels - 1], smaller(propensities[channels - 1], least)
     total = even + odd
     return total if least >= 0.0 and total < math.inf else math.nan
 

@@ -7,7 +7,7 @@ and the error falls as the mean to the power -3/2.
 
 import math
 
-from sbml_spla.codegen.jit import Words, inline, kernel
+from sbml_spla.codegen.jit import Floats, Struct, Words, aligned_zeros, inline, kernel, seldom
 from sbml_spla.codegen.jit.arithmetic import (
     binary_exponent,
     floor,
@@ -19,8 +19,8 @@ from sbml_spla.codegen.jit.arithmetic import (
     smaller,
     sqrt,
 )
-from sbml_spla.codegen.jit.lanes import Real, any_lane, negate, zero_like
-from sbml_spla.methods.streams import uniform, uniform_like
+from sbml_spla.codegen.jit.lanes import WIDTH, Real, any_lane, blocks, negate, zero_like
+from sbml_spla.methods.streams import uniform, uniform_lanes, uniform_like
 
 LARGE_MEAN = 12.0
 
@@ -57,6 +57,34 @@ def exponential_of(x: Real) -> Real:
 def exponential(stream: Words) -> float:
     """A waiting time at unit rate."""
     return float(-logarithm(uniform(stream)))
+
+
+class Waits(Struct):
+    """Waiting times at unit rate, drawn ahead in lanes, which takes the logarithm off an event loop's critical path."""
+
+    drawn: Floats
+    left: int
+
+
+def new_waits() -> Waits:
+    """Return an empty store. Set `left` to 0 whenever its stream starts anew."""
+    return Waits(drawn=aligned_zeros(2 * WIDTH))
+
+
+@seldom
+def _draw_waits(waits: Waits, stream: Words) -> None:
+    for block in range(len(blocks(waits.drawn))):
+        blocks(waits.drawn)[block] = -logarithm(uniform_lanes(stream))
+    waits.left = len(waits.drawn)
+
+
+@inline
+def next_wait(waits: Waits, stream: Words) -> float:
+    """Like `exponential`."""
+    if waits.left == 0:
+        _draw_waits(waits, stream)
+    waits.left -= 1
+    return float(waits.drawn[waits.left])
 
 
 @inline

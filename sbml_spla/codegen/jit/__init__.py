@@ -6,10 +6,11 @@ code that was compiled at another time.
 """
 
 from sbml_spla.codegen.jit.buffers import Floats, Floats2, Ints, Ints2, Nodes, Words, Words2, aligned_zeros
-from sbml_spla.codegen.jit.compiler import Entry, entry, inline, kernel
+from sbml_spla.codegen.jit.compiler import Entry, entry
+from sbml_spla.codegen.jit.kernels import inline, kernel, seldom
 from sbml_spla.codegen.jit.struct import Call, Struct, call
 
 __all__ = [
     "Call", "Entry", "Floats", "Floats2", "Ints", "Ints2", "Nodes", "Struct", "Words", "Words2",
-    "aligned_zeros", "call", "entry", "inline", "kernel",
+    "aligned_zeros", "call", "entry", "inline", "kernel", "seldom",
 ]  # fmt: skip

@@ -119,6 +119,18 @@ def select(truth: Truth, yes: Real, no: Real) -> Real:
     return yes if truth else no
 
 
+def _pick(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    chosen = builder.select(args[0], *(context.cast(builder, args[k], signature.args[k], types.int64) for k in (1, 2)))
+    chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
+    return chosen
+
+
+@primitive(lambda truth, yes, no: types.int64, _pick)
+def pick(truth: bool, yes: int, no: int) -> int:
+    """One of two integers, by a condition that is as good as random. LLVM is told not to make a branch of it."""
+    return yes if truth else no
+
+
 def _exponent(builder: Any, x: Any) -> Any:
     # The exponent bits, placed in the mantissa of 2**52, are read without an integer conversion, which AVX2 lacks.
     bits = builder.lshr(reinterpret(builder, x, WORD), constant_like(builder, x, WORD(52)))

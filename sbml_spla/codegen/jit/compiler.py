@@ -12,33 +12,18 @@ import re
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar, get_type_hints
+from typing import Any, get_type_hints
 
 import numba
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
-from numba.extending import register_jitable
 
 from sbml_spla.codegen import cache
+from sbml_spla.codegen.jit.kernels import OPTIONS
 from sbml_spla.codegen.jit.struct import Call, Struct
 
-F = TypeVar("F", bound=Callable[..., Any])
-
-_OPTIONS = {"_nrt": False, "error_model": "numpy"}
 _PACKAGE = Path(__file__).parents[2]
 _IMPORT = re.compile(r"^from sbml_spla\.((?:codegen|methods)[\w.]*) import (\w*)", re.MULTILINE)
-
-
-def kernel(function: F) -> F:
-    """Let compiled code call `function`, with arguments of any types. For Python it stays a Python function."""
-    register_jitable(**_OPTIONS, forceinline=False, no_cfunc_wrapper=True)(function)
-    return function
-
-
-def inline(function: F) -> F:
-    """Like `kernel`, for a small function of a hot loop."""
-    register_jitable(**_OPTIONS, forceinline=True, no_cfunc_wrapper=True)(function)
-    return function
 
 
 def _module_file(dotted: str) -> Path | None:
@@ -62,7 +47,7 @@ def source_digest(path: Path) -> str:
 
 def compile_function(function: Callable[..., Any], signature: Any) -> Any:
     """Return `function` as a numba `cfunc`, whose `inspect_llvm` shows what was made of it."""
-    return numba.cfunc(signature, **_OPTIONS)(function)
+    return numba.cfunc(signature, **OPTIONS)(function)
 
 
 _loaded: dict[str, tuple[int, Any]] = {}  # the libraries are kept so that their addresses stay valid

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from sbml_spla.codegen.jit import Call, Floats2, Ints, Struct, entry, inline, kernel
+from sbml_spla.codegen.jit import Call, Floats2, Ints, Struct, entry, inline, kernel, seldom
+from sbml_spla.codegen.jit.arithmetic import pick
 from sbml_spla.codegen.program import Evaluator, evaluate
 from sbml_spla.kinetics.network import Kind
 from sbml_spla.methods.dependents import Dependents, dependents_of, update_readers
@@ -22,19 +23,18 @@ from sbml_spla.methods.run import (
     total_propensity,
     triggered,
 )
-from sbml_spla.methods.samplers import exponential
+from sbml_spla.methods.samplers import Waits, new_waits, next_wait
 from sbml_spla.methods.streams import uniform
 from sbml_spla.methods.tables import (
     channel_program,
     home_of,
     hop_destination,
-    leave_rate,
     site_length,
     tables_of,
 )
 from sbml_spla.system.system import System
 
-_REACTIONS, _TOTAL = 0, 1  # columns of Sampler.rates
+_REACTIONS, _TOTAL, _LEAVE = range(3)  # columns of Sampler.rates; the last is the first species' rate per molecule
 
 
 class Sampler(Struct):
@@ -47,24 +47,32 @@ class Sampler(Struct):
     hopping: Ints  # the mobile species that are counted
     values: Floats2  # (sites, site length)
     outputs: Floats2  # (sites, outputs of the channel program)
-    rates: Floats2  # (sites, 2)
+    rates: Floats2  # (sites, 2 + hopping)
     queue: Queue
+    waits: Waits
 
 
 def bind_sampler(system: System, run: Run) -> Call:
     """Return the call that advances `run`."""
     network, sites = system.network, system.sites
     program, dependents = channel_program(network), dependents_of(network)
+    tables = tables_of(system)
+    hopping = [row for row in tables.mobile if network.variables[row].kind is Kind.COUNT]
+    rates = np.zeros((sites, _LEAVE + len(hopping)))
+    for column, row in enumerate(hopping, _LEAVE):
+        leave = tables.leave_rate[tables.operator[row], : system.subvolumes]
+        rates[: system.subvolumes, column] = tables.coefficient[row] * leave
     sampler = Sampler(
         run=run,
         evaluator=program.evaluator(system.constants, hot=True),
         selective=dependents is not None,
         dependents=dependents or Dependents(),
-        hopping=[row for row in tables_of(system).mobile if network.variables[row].kind is Kind.COUNT],
+        hopping=hopping,
         values=np.zeros((sites, site_length(system))),
         outputs=np.zeros((sites, program.tape.outputs)),
-        rates=np.zeros((sites, 2)),
+        rates=rates,
         queue=new_queue(sites),
+        waits=new_waits(),
     )
     return advance_nsm.bind(sampler)
 
@@ -89,11 +97,12 @@ def _next_time(sampler: Sampler, site: int) -> float:
     run, values = sampler.run, sampler.values[site]
     total = total_propensity(sampler.outputs[site], run.tables.channels)
     sampler.rates[site, _REACTIONS] = total
-    if site < run.tables.subvolumes:
-        for k in range(len(sampler.hopping)):
-            total += values[1 + sampler.hopping[k]] * leave_rate(run.tables, sampler.hopping[k], site)
+    hops = 0.0
+    for k in range(len(sampler.hopping)):
+        hops += values[1 + sampler.hopping[k]] * sampler.rates[site, _LEAVE + k]
+    total += hops
     sampler.rates[site, _TOTAL] = total
-    return run.time + exponential(run.stream) / total
+    return run.time + next_wait(sampler.waits, run.stream) / total
 
 
 @inline
@@ -116,7 +125,7 @@ def _reload(sampler: Sampler, site: int) -> float:
     return _next_time(sampler, site)
 
 
-@kernel
+@seldom
 def _spread(sampler: Sampler, subvolume: int) -> bool:
     """Bring a subvolume, and the faces that touch it, up to date with `run.x`."""
     faces = sampler.run.tables.faces
@@ -167,8 +176,8 @@ def _hop(sampler: Sampler, site: int, target: float) -> int:
     run, values = sampler.run, sampler.values[site]
     chosen = 0
     for k in range(len(sampler.hopping)):
-        rate = values[1 + sampler.hopping[k]] * leave_rate(run.tables, sampler.hopping[k], site)
-        chosen += (k - chosen) * ((target >= 0.0) & (rate > 0.0))
+        rate = values[1 + sampler.hopping[k]] * sampler.rates[site, _LEAVE + k]
+        chosen = pick((target >= 0.0) & (rate > 0.0), k, chosen)
         target -= rate
     variable = sampler.hopping[chosen]
     destination = hop_destination(run.tables, variable, site, uniform(run.stream))
@@ -177,10 +186,10 @@ def _hop(sampler: Sampler, site: int, target: float) -> int:
     return destination
 
 
-@kernel
+@seldom
 def _restart(sampler: Sampler) -> int:
     run = sampler.run
-    run.fresh = 0
+    run.fresh = sampler.waits.left = 0
     for site in range(run.tables.sites):
         time = _reload(sampler, site)
         if math.isnan(time):
