@@ -52,20 +52,24 @@ def runs(path: Path, model: spla.Model) -> Verdict:
 
 
 def agrees(path: Path, model: spla.Model) -> Verdict:
-    """Each species' concentration, averaged over the box, is within 2% of that from the editor's pixel solver."""
+    """Each species' concentration, averaged over its compartment, is within 2% of that from the editor's pixel solver."""
     until = horizon(model)
     theirs = _editor_means(path, until) if model.species else None
     if not theirs:
         return Verdict(Outcome.SKIPPED, "the editor does not run it")
     result = model.simulate(until, points=2, method="ode", progress=False)
     ids = {species.name or species.id: species.id for species in model._binding.document.species}
-    ours = {name: float(result.concentration(ids.get(name, name))[0, -1].mean()) for name in theirs}
+    ours = {name: _mean(model, result, ids.get(name, name)) for name in theirs}
     # What is a billionth of the most abundant species is below the tolerance of either solver.
     floor = 1e-9 * max(map(abs, ours.values()))
     gaps = {name: abs(ours[name] - theirs[name]) / (max(abs(theirs[name]), floor) or 1.0) for name in theirs}
     worst = max(gaps, key=gaps.__getitem__)
     detail = f"{gaps[worst]:.2%}: {worst} is {ours[worst]:.6g} at t = {until:g}, and there {theirs[worst]:.6g}"
     return Verdict(Outcome.PASSED, "within 2%", detail) if gaps[worst] <= 0.02 else wrong(detail)
+
+
+def _mean(model: spla.Model, result: spla.Result, id: str) -> float:
+    return float(result.amount(id)[0, -1].sum()) / model._binding.scales[id].size
 
 
 def _editor_means(path: Path, until: float) -> dict[str, float]:
@@ -79,4 +83,5 @@ def _editor_means(path: Path, until: float) -> dict[str, float]:
             frames = model.simulate(until, until, simulator_type=sme.SimulatorType.Pixel, n_threads=1)
         except (RuntimeError, ValueError):
             return {}
-    return {name: float(values.mean()) for name, values in frames[-1].species_concentration.items()}
+    cells = {each.name: np.count_nonzero(part.geometry_mask) for part in model.compartments for each in part.species}
+    return {name: float(values.sum() / cells[name]) for name, values in frames[-1].species_concentration.items()}

@@ -31,7 +31,10 @@ def _truly_local(document: Document) -> set[str]:
         return set()
     uses = Counter(id for formula in formulas(document) for id in names(formula))
     assigned = {each.variable for each in (*document.initial_assignments, *document.assignment_rules)}
-    reads = {reaction.id: names(reaction.law) for reaction in document.reactions}
+    reads = {
+        each.id: {*names(each.law), *each.modifiers, *(part.species for part in (*each.reactants, *each.products))}
+        for each in document.reactions
+    }
 
     def stays(id: str) -> bool:
         reaction, _, own = id.partition(".")

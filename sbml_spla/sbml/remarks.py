@@ -1,5 +1,6 @@
 """What an SBML file says that has no bearing on a simulation, kept so that a written file can say it again."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,6 +11,9 @@ from sbml_spla.sbml.printing import element, list_of
 from sbml_spla.sbml.reading import with_libsbml
 from sbml_spla.sbml.units import Units
 
+_DECLARATION = re.compile(r"""xmlns:([\w.-]+)\s*=\s*("[^"<]*"|'[^'<]*')""")
+_PREFIX = re.compile(r"[<\s]([\w.-]+):\w")
+_NUMBER_UNITS = re.compile(r' (xmlns:sbml|sbml:units)="[^"]*"')  # their namespace is that of the source's Level
 _LEVEL_3_KINDS = {"liter": "litre", "meter": "metre", "Celsius": "kelvin", "celsius": "kelvin"}
 
 
@@ -28,8 +32,6 @@ class Remarks:
 
     elements: Mapping[tuple[str, str], Remark] = field(default_factory=dict)
     """By Level 3 tag and id. A part of a reaction or event has an id such as ``"R1.A"``; a rule, its variable's."""
-    namespaces: Mapping[str, str] = field(default_factory=dict)
-    """By prefix: those that annotations may rely on."""
     units: Mapping[str, tuple[Unit, str]] = field(default_factory=dict)
     """Each unit definition, with its XML."""
     size_units: Mapping[str, Unit] = field(default_factory=dict)
@@ -41,21 +43,21 @@ class Remarks:
 
 def read_remarks(document: Document) -> Remarks:
     """Return the remarks in a document's text, less the annotation of this package."""
-    return with_libsbml(document, _remarks)
+    namespaces = dict(reversed(_DECLARATION.findall(document.text)))
+    return with_libsbml(document, lambda parsed: _remarks(parsed, namespaces))
 
 
-def _remarks(parsed: Any) -> Remarks:
+def _remarks(parsed: Any, namespaces: Mapping[str, str]) -> Remarks:
     model = parsed.getModel()
     model.removeTopLevelAnnotationElement(TAG, NAMESPACE)
     units = Units(model)
     definitions = (each for each in model.getListOfUnitDefinitions() if each.getNumUnits())
     functions = (each for each in model.getListOfFunctionDefinitions() if each.getBody() is not None)
     return Remarks(
-        elements={(tag, id): _remark(each) for tag, id, each in _elements(parsed) if each is not None},
-        namespaces=_namespaces(parsed),
-        units={each.getId(): (units.named(each.getId()), _unit_definition(each)) for each in definitions},
+        elements={(tag, id): _remark(each, namespaces) for tag, id, each in _elements(parsed) if each is not None},
+        units={each.getId(): (units.named(each.getId()), _unit_definition(each, namespaces)) for each in definitions},
         size_units={quantity: units.default(quantity) for quantity in ("length", "area", "volume")},
-        functions={each.getId(): each.toSBML() for each in functions},
+        functions={each.getId(): _function_definition(each, namespaces) for each in functions},
         constraints=model.getNumConstraints(),
     )
 
@@ -84,22 +86,35 @@ def _elements(parsed: Any) -> Iterator[tuple[str, str, Any]]:
         yield from (("eventAssignment", f"{id}.{e.getVariable()}", e) for e in event.getListOfEventAssignments())
 
 
-def _remark(part: Any) -> Remark:
+def _remark(part: Any, namespaces: Mapping[str, str]) -> Remark:
     return Remark(
         {"metaid": part.getMetaId(), "sboTerm": part.getSBOTermID()},
-        part.getNotesString() if part.isSetNotes() else "",
-        part.getAnnotationString() if part.isSetAnnotation() else "",
+        _self_contained(part.getNotesString(), namespaces) if part.isSetNotes() else "",
+        _self_contained(part.getAnnotationString(), namespaces) if part.isSetAnnotation() else "",
     )
 
 
-def _namespaces(parsed: Any) -> dict[str, str]:
-    declared = parsed.getNamespaces()
-    pairs = ((declared.getPrefix(index), declared.getURI(index)) for index in range(declared.getLength()))
-    return {prefix: uri for prefix, uri in pairs if prefix and "www.sbml.org/sbml/level" not in uri}
+def _self_contained(xml: str, namespaces: Mapping[str, str]) -> str:
+    """Declare on the outermost element each prefix that it uses, which the file may have declared further out."""
+    opening = re.match(r"\s*<[\w:]+([^>]*)", xml)
+    if opening is None:
+        return xml
+    used = set(_PREFIX.findall(xml)) & set(namespaces) - {prefix for prefix, _ in _DECLARATION.findall(opening[1])}
+    declared = "".join(f" xmlns:{prefix}={namespaces[prefix]}" for prefix in sorted(used))
+    return xml[: opening.start(1)] + declared + xml[opening.start(1) :]
 
 
-def _unit_definition(definition: Any) -> str:
-    remark = _remark(definition)
+def _function_definition(definition: Any, namespaces: Mapping[str, str]) -> str:
+    import libsbml
+
+    remark = _remark(definition, namespaces)
+    formula = _NUMBER_UNITS.sub("", libsbml.writeMathMLToString(definition.getMath()).partition("?>")[2].strip())
+    attributes = {**remark.attributes, "id": definition.getId(), "name": definition.getName()}
+    return element("functionDefinition", attributes, remark.notes, remark.annotation, formula)
+
+
+def _unit_definition(definition: Any, namespaces: Mapping[str, str]) -> str:
+    remark = _remark(definition, namespaces)
     attributes = {"id": definition.getId(), "name": definition.getName() if definition.getLevel() > 1 else ""}
     factors = list_of("listOfUnits", map(_unit, definition.getListOfUnits()))
     return element("unitDefinition", {**remark.attributes, **attributes}, remark.notes, remark.annotation, factors)

@@ -68,8 +68,7 @@ class _Writer:
             before, closing, _ = own.annotation.rpartition("</annotation>")
             joined = f"{before if closing else '<annotation>'}\n{annotation}\n</annotation>"
             self._unsaid["model", ""] = Remark(own.attributes, own.notes, joined)
-        namespaces = {f"xmlns:{prefix}": uri for prefix, uri in self._remarks.namespaces.items()}
-        root = self._element("sbml", "", {"xmlns": _CORE, **namespaces, "level": 3, "version": 2}, self._model())
+        root = self._element("sbml", "", {"xmlns": _CORE, "level": 3, "version": 2}, self._model())
         return f'<?xml version="1.0" encoding="UTF-8"?>\n{root}\n'
 
     def _element(self, tag: str, id: str, attributes: Mapping[str, Attribute], *children: str, kind: str = "") -> str:
