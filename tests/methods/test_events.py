@@ -118,6 +118,8 @@ def test_a_trigger_that_compares_a_still_count_with_a_wave(method):
 def test_a_count_reaches_a_level_at_a_gamma_distributed_time(level, method):
     if level > 20 and method in ("nsm", "nrm"):
         level = 200
+    if method == "spla":
+        level = min(level, 1e4)  # beyond that it leaves the noise out
     events = [event(f"A >= {level}", {"when": "time"})]
     model = load([f"-> A; {level}"], line(3, 1.0), parameters={"when": 0}, events=events)
     when = values(model, method, "when", [3], runs=300)[:, 0, 0]

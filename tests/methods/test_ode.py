@@ -103,6 +103,24 @@ def test_a_law_with_no_value_below_zero_runs_to_zero():
     np.testing.assert_allclose(totals(model, "A", [2, 6]), [1, 0], atol=1e-5)
 
 
+def test_an_autocatalyst_that_is_absent_stays_absent():
+    reactions = ["A <-> B; 1e6*A - 1e5*B", "B -> ; B", "A -> X; 1e3*A*X", "X + B -> Y; 1e5*X*B", "Y -> 2 X; 1e6*Y"]
+    result = run(load(reactions, species={"X": 0, "Y": 0, "A": 100}), "ode", [0.1, 1])
+    assert not result["X"].values.any()
+    np.testing.assert_allclose(result["B"].values[0], 100 / 1.1 * np.exp(-np.array([0.1, 1]) / 1.1), rtol=1e-4)
+
+
+def test_a_comparison_that_is_zero_but_for_rounding_does_not_stall_the_run():
+    model = load(["-> A; 1 + abs(tanh(50*(time - 1)) - tanh(50*(time - 2)))"])
+    assert totals(model, "A", [100])[0] == pytest.approx(102, rel=1e-6)
+
+
+def test_a_trigger_that_a_parabola_grazes():
+    events = [{"trigger": "x > 0.4999999", "set": {"when": "time"}}]
+    model = load(parameters={"x": 0, "v": 1, "when": 0}, rates={"x": "v", "v": "-1"}, events=events)
+    assert run(model, "ode", [7])["when"].values.item() == pytest.approx(1 - math.sqrt(2e-7), abs=1e-4)
+
+
 def test_a_mole_relaxes_to_its_steady_state():
     model = load(["-> A; 2e-3", "A -> ; 1e-3*A"], species={"A": 1}, units={"substance": "mol", "volume": "L"})
     times = np.array([1e3, 5e4, 1e5])

@@ -17,6 +17,7 @@ from sbml_spla.methods.run import Run, load_site
 from sbml_spla.system.system import System
 
 _FINEST = 1e-12  # relative to the time: the shortest stride of a search
+_MOST_STRIDES = 100_000  # after which a search reports a jump where it stands, so that the run can be paused
 
 
 class Clock(Struct):
@@ -130,8 +131,13 @@ def _bisect(clock: Clock, early: float, late: float) -> float:
 def _search(clock: Clock, time: float) -> float:
     _stepped(clock, time)
     stride = _stand(clock, 1e-9 * max(time, 1e-3 * clock.end))
-    while time < clock.end:
-        finest = _FINEST * max(time, 1e-3 * clock.end)
+    coarseness = 1.0
+    for _ in range(_MOST_STRIDES):
+        if time >= clock.end:
+            return math.inf
+        finest = coarseness * _FINEST * max(time, 1e-3 * clock.end)
+        # An argument that is 0 but for rounding would hold the search to its finest stride for ever.
+        coarseness = 1.5 * coarseness if stride <= finest else max(0.9 * coarseness, 1.0)
         stride = max(stride, finest)
         if _stepped(clock, time + stride):
             return _bisect(clock, time, time + stride)
@@ -140,7 +146,7 @@ def _search(clock: Clock, time: float) -> float:
         else:
             time += stride
             stride = _stand(clock, 2.0 * stride)
-    return math.inf
+    return time
 
 
 @entry

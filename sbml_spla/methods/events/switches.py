@@ -15,6 +15,7 @@ from sbml_spla.methods.tables import outputs_of
 
 _ROUNDINGS = (f.Floor, f.Ceiling, f.Trunc)
 _FLAT = (*f.COMPARISONS, *_ROUNDINGS, f.Sign)
+_PLAIN = (f.Rem, f.Where, f.Abs, f.Sin, f.Cos)
 
 
 class Drive(IntFlag):
@@ -61,8 +62,10 @@ class _Survey:
         by_kind = {Kind.COUNT: Drive.COUNTS, Kind.CONTINUOUS: Drive.VARIABLES, Kind.HELD: Drive.NOTHING}
         self._drives = {TIME: Drive.CLOCK} | {variable.symbol: by_kind[variable.kind] for variable in network.variables}
         self._values: dict[sympy.Expr, sympy.Expr] = {}
+        self._plain = {TIME: True}
         for definition in needed(network.definitions, expressions):
             self._drives[definition.symbol] = self.drive(definition.value)
+            self._plain[definition.symbol] = self._is_plain(definition.value)
             self._values[definition.symbol] = definition.value
 
     def drive(self, node: sympy.Expr) -> Drive:
@@ -115,11 +118,19 @@ class _Survey:
         """Return the corners and the middles of pulses, such as ``exp(-(time - 5)^2)``, that a step must not span."""
         if isinstance(node, f.Minimum | f.Maximum):
             argument = node.args[0] - node.args[1]
-        elif isinstance(node, (f.Abs, f.Tanh, f.Exp)) or (node.is_Pow and node.exp.is_even):
+        elif isinstance(node, f.Abs) or (_shapes_pulse(node) and self._is_plain(node.args[0])):
             argument = node.args[0]
         else:
             return ()
         return () if TIME in sympy.Mul.make_args(argument) else (Switch(f.LessEqual(0, argument), argument),)
+
+    def _is_plain(self, node: sympy.Expr) -> bool:
+        """Whether something is made of ramps and waves in time, and so passes 0 cleanly."""
+        if node not in self._plain:
+            timed = [argument for argument in node.args if self.drive(argument)]
+            simple = node.is_Add or isinstance(node, _PLAIN) or (node.is_Mul and len(timed) == 1)
+            self._plain[node] = not self.drive(node) or (simple and all(map(self._is_plain, timed)))
+        return self._plain[node]
 
     def _is_truth(self, node: sympy.Expr) -> bool:
         while node in self._values:
@@ -127,6 +138,10 @@ class _Survey:
         if isinstance(node, f.Minimum | f.Maximum | f.Where):
             return all(map(self._is_truth, node.args[-2:]))
         return node.is_Number or isinstance(node, f.COMPARISONS)
+
+
+def _shapes_pulse(node: sympy.Expr) -> bool:
+    return isinstance(node, (f.Tanh, f.Exp)) or bool(node.is_Pow and node.exp.is_Integer and node.exp.is_even)
 
 
 def _either_side(a: sympy.Expr, b: sympy.Expr) -> tuple[Switch, ...]:

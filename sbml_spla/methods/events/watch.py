@@ -20,11 +20,12 @@ from sbml_spla.system.system import System
 class Scope(Struct):
     """The global events, with one row, or the local ones, with a row per subvolume. Without events it has no rows."""
 
-    gauge: Gauge  # the triggers, then the levels of the switches in them
+    gauge: Gauge  # the triggers, then the levels of the switches in them, then their arguments
     active: Ints2  # (rows, triggers)
     seen: Ints2  # (rows, triggers), as last handled
     now: Ints2  # (rows, triggers), as `survey` found them
     levels: Floats2  # (rows, switches), as `survey` found them
+    arguments: Floats2  # (rows, switches), as last evaluated
 
 
 class Watch(Struct):
@@ -47,14 +48,11 @@ def events_in(network: Network, local: bool) -> list[int]:
 
 @per_object
 def _programs(network: Network) -> list[Program]:
-    switches = switches_of(network)
-    return [
-        Program(
-            network,
-            [*(truth(network.events[index].trigger) for index in events_in(network, local)), *(s.level for s in found)],
-        )
-        for local, found in ((False, switches.whole), (True, switches.local))
-    ]
+    switches, programs = switches_of(network), []
+    for local, found in ((False, switches.whole), (True, switches.local)):
+        triggers = [truth(network.events[index].trigger) for index in events_in(network, local)]
+        programs.append(Program(network, [*triggers, *(s.level for s in found), *(s.argument for s in found)]))
+    return programs
 
 
 def _where_active(system: System, events: Sequence[Event]) -> NDArray[np.bool_]:
@@ -76,7 +74,9 @@ def _new_scope(system: System, run: Run, whole: Floats | None) -> Scope:
         active=active,
         seen=np.zeros(active.shape),
         now=np.zeros(active.shape),
-        levels=np.zeros((len(active), program.tape.outputs - len(events))),
+        **{
+            name: np.zeros((len(active), (program.tape.outputs - len(events)) // 2)) for name in ("levels", "arguments")
+        },
     )
 
 
@@ -159,6 +159,7 @@ def levels_differ(scope: Scope, site: int, keep: bool) -> bool:
     outputs, levels, changed = read(scope.gauge, site, scope.gauge.run.time), scope.levels[row], False
     for k in range(len(levels)):
         level = outputs[len(scope.seen[row]) + k]
+        scope.arguments[row, k] = outputs[len(scope.seen[row]) + len(levels) + k]
         changed |= differ(level, levels[k])
         if keep:
             levels[k] = level

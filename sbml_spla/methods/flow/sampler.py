@@ -58,7 +58,6 @@ class FlowSampler(Struct):
     queue: Queue
     threshold: Floats  # the hazard that is left, at the start of the step, before the next firing
     reason: Ints
-    last_step: int  # return PAUSED once run.steps is this
 
 
 def _is_coupled(system: System) -> bool:
@@ -79,7 +78,6 @@ def bind_flow_sampler(system: System, run: Run) -> Call:
         queue=new_queue(clusters),
         threshold=np.zeros(clusters),
         reason=np.zeros(clusters),
-        last_step=-1,
     )
     return advance_flow.bind(sampler)
 
@@ -264,7 +262,7 @@ def advance_flow(sampler: FlowSampler) -> int:
             if not _plan(sampler, cluster, True):
                 return BAD_PROPENSITY
     while status == REACHED and earliest_time(queue) <= run.stop:
-        if run.paused or run.steps == sampler.last_step:
+        if run.paused or run.steps == run.last_step:
             return PAUSED
         run.time = earliest_time(queue)
         status = _attend(sampler, earliest_entry(queue))

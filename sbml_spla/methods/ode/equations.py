@@ -116,9 +116,15 @@ class Equations:
 
     def _slopes(self, time: float, y: Array) -> Array:
         """Return the values that go with `_pattern`."""
+        kept, rows, columns = self._pattern
         self._rates.time, self._rates.y[:] = time, y
         call(self._differentiate)
-        return self._differentiate.argument.out[self._pattern[0]]
+        slopes = self._differentiate.argument.out[kept]
+        if not y.all():
+            # What is 0 and stays 0 must get no rounding error from the others, which autocatalysis would amplify.
+            dormant = (y == 0) & (self.rates(time, y) == 0)
+            slopes[dormant[columns] & ~dormant[rows]] = 0.0
+        return slopes
 
     def jacobian(self, time: float, y: Array) -> sparse.csc_array:
         """Return the derivative of `rates` with respect to `y`."""

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,19 +10,17 @@ from numpy.typing import NDArray
 
 from sbml_spla.codegen.jit import call
 from sbml_spla.methods.events.agenda import Agenda
-from sbml_spla.methods.events.gates import new_gates, watch_gates
+from sbml_spla.methods.events.gates import new_gates
 from sbml_spla.methods.events.switches import is_supervised, switches_of
-from sbml_spla.methods.events.watch import watch_switches
 from sbml_spla.methods.ode.equations import Equations
 from sbml_spla.methods.ode.integration import Integration
+from sbml_spla.methods.ode.lookout import PulseLookout, TriggerLookout
 from sbml_spla.methods.ode.rates import Frame, record_frame
 from sbml_spla.methods.protocol import Plan
 from sbml_spla.methods.recorder import new_recorder
 from sbml_spla.methods.simulator import bare_run
 from sbml_spla.methods.streams import open_stream
 from sbml_spla.system.system import System
-
-_FEWEST_LOOKS = 1000  # at the triggers, in a run, however long the solver's steps are
 
 
 class OdeSimulator:
@@ -39,12 +37,11 @@ class OdeSimulator:
         duration = max(plan.times, default=0.0)
         self._integration = Integration(self._equations, rtol, atol, duration)
         self._agenda = Agenda(system, run, plan.times, counted=False) if is_supervised(system.network) else None
-        switches = switches_of(system.network)
-        watching = self._agenda is not None and (switches.whole or switches.local) and self._equations.size
-        self._crossed = watch_switches.bind(self._agenda.watch) if self._agenda and watching else None
-        self._stride = duration / _FEWEST_LOOKS if watching else math.inf
-        self._gates = new_gates(system, run)
-        self._watch_gates = watch_gates.bind(self._gates) if len(self._gates.sides) else None
+        switches, gates = switches_of(system.network), new_gates(system, run)
+        self._pulses = PulseLookout(gates, self._show) if len(gates.sides) else None
+        self._triggers = None
+        if self._agenda and (switches.whole or switches.local):
+            self._triggers = TriggerLookout(self._agenda.watch, self._show, duration)
         self._frame = Frame(run=run, recorder=new_recorder(system, plan))
         self._record = record_frame.bind(self._frame)
         self._next = -1  # of the output times, or -1 before the run has begun
@@ -137,41 +134,19 @@ class OdeSimulator:
             jump = self._agenda.clock.jump if self._agenda else math.inf
             integration.restart(self._clear, self._equations.read(), jump)
             self._must_restart, self._step_end = False, self._clear
-            self._gates_changed(self._clear, keep=True)
+            for lookout in filter(None, (self._pulses, self._triggers)):
+                lookout.restart(self._clear)
         if self._step_end <= self._clear:
             if self._step_end < integration.time or not integration.step():
                 self._show(self._clear)
                 self._mark_restart()
                 return
             self._run.steps += 1
-            self._step_end = self._before_any_pulse(integration.time)
-        end = min(self._step_end, self._interrupt, self._clear + self._stride)
-        if self._has_crossed(end):
-            self._clear, self._is_due = _first_time(self._has_crossed, self._clear, end), True
-        else:
-            self._clear, self._is_due = end, end == self._interrupt
-
-    def _gates_changed(self, time: float, keep: bool = False) -> int:
-        if self._watch_gates is None:
-            return 0
-        self._show(time)
-        self._gates.keep = keep
-        return call(self._watch_gates)
-
-    def _before_any_pulse(self, end: float) -> float:
-        """Return `end`; or, if the step may have passed over a pulse in a law, the time at which that begins."""
-        if self._gates_changed(end, keep=True) < 2:
-            return end
-        self._gates_changed(self._clear, keep=True)
-        first = _first_time(self._gates_changed, self._clear, end)
-        self._gates_changed(first, keep=True)
-        return first if self._gates_changed(end, keep=True) else end
-
-    def _has_crossed(self, time: float) -> bool:
-        if self._crossed is None:
-            return False
-        self._show(time)
-        return bool(call(self._crossed))
+            self._step_end = self._pulses.look(self._clear, integration.time) if self._pulses else integration.time
+        end, crossed = min(self._step_end, self._interrupt), False
+        if self._triggers:
+            end, crossed = self._triggers.look(self._clear, end)
+        self._clear, self._is_due = end, crossed or end == self._interrupt
 
     def snapshot(self) -> dict[str, NDArray[Any]]:
         """Return the arrays that `restore` needs."""
@@ -187,11 +162,3 @@ class OdeSimulator:
                 self._agenda.restore(snapshot)
             self._clear, self._interrupt, self._is_due = self._run.time, float(snapshot["ode.interrupt"]), False
             self._mark_restart()
-
-
-def _first_time(holds: Callable[[float], int], early: float, late: float) -> float:
-    """Return when something that holds at `late` begins to, by bisection."""
-    resolution = 1e-15 * late
-    while late - early > resolution and early < (middle := (early + late) / 2) < late:
-        early, late = (early, middle) if holds(middle) else (middle, late)
-    return late
