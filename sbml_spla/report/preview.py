@@ -55,8 +55,10 @@ def preview(system: System, until: float | None) -> Preview:
     """Integrate the well-mixed model to `until`, or as far as it goes. With None, give only the start."""
     mixed = well_mixed(system)
     variables = mixed.network.variables
-    if until is None or not variables:
-        return Preview(np.zeros(1), mixed.initial, until is not None)
+    if until is None:
+        return Preview(np.zeros(1), mixed.initial, False)
+    if not variables:
+        return Preview(np.array([0.0, until]), np.zeros((0, 2)), True)
     stored = tuple(Observable(variable.id, variable.symbol, variable.is_species, True) for variable in variables)
     mixed = replace(mixed, network=replace(mixed.network, observables=stored))
     times = np.insert(np.linspace(0, until, _POINTS - 1), 1, 1e-12 * until)
@@ -80,7 +82,8 @@ def _integrate(system: System, plan: Plan) -> NDArray[np.float64]:
             timer.cancel()
     except SplaError:
         pass
-    return frames[np.logical_and.accumulate(np.isfinite(frames).all(axis=(1, 2)))]
+    defined = np.isfinite(frames) | ~np.isfinite(system.initial)  # a parameter may stand at infinity for "not yet"
+    return frames[np.logical_and.accumulate(defined.all(axis=(1, 2)) & ~np.isnan(frames).all(axis=(1, 2)))]
 
 
 def probe_along(binding: Binding, course: Preview) -> Probe:

@@ -13,6 +13,7 @@ from sbml_spla.sbml.document import Dimension, Document, Role
 from sbml_spla.sidecar.settings import Settings
 from sbml_spla.system.binding import Binding, bind
 from sbml_spla.system.limits import power_of_ten
+from sbml_spla.system.notes import listing
 from sbml_spla.system.scales import substance_unit
 
 _CELLS = 16
@@ -41,6 +42,8 @@ def starter_sidecar(document: Document, settings: Settings | None = None) -> str
     """
     binding = bind(document, settings or Settings())
     blocks = [_comment(f"A sidecar for {document.source}. It runs as it is; `sbml-spla check` says what to look at.")]
+    if negative := _negative_counts(binding):
+        blocks.append(_comment(f"{listing(negative)} cannot be counted below 0, so run this model with --method ode."))
     if binding.settings.geometry:
         budget = choose_budget(binding, 1.0, binding.system.subvolumes)
         blocks.append(_scale_block(binding, budget))
@@ -55,6 +58,11 @@ def starter_sidecar(document: Document, settings: Settings | None = None) -> str
     origin = "" if budget.until == binding.settings.until else "; a guess from the rates"
     blocks.append(f"[run]\n{_line(f'until = {budget.until:g}', _time_unit(document) + origin)}\npoints = 101")
     return "\n\n".join(blocks) + "\n"
+
+
+def _negative_counts(binding: Binding) -> list[str]:
+    rows = zip(binding.system.network.variables, binding.system.initial, strict=True)
+    return [variable.id for variable, row in rows if variable.kind is Kind.COUNT and row.min() < 0]
 
 
 def _square(binding: Binding) -> Square:

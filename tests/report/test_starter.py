@@ -67,6 +67,11 @@ def test_a_geometry_that_the_file_brings_is_left_in_force():
     }
 
 
+def test_a_model_with_nothing_to_count_still_gets_a_sidecar():
+    assert starter(sbml(rules={"p": "2 * time"}))["run"]["until"] == 10
+    assert "--method ode" in starter_sidecar(read_sbml(sbml(["V -> ; V"], species={"V": -60})))
+
+
 def test_every_commented_setting_works():
     text = sbml(
         ["A -> B; k * A; k = 2"],
