@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
+from xml.etree import ElementTree
 
 from sbml_spla.sbml.annotation import NAMESPACE, TAG
 from sbml_spla.sbml.document import Document, Unit
@@ -95,13 +96,18 @@ def _remark(part: Any, namespaces: Mapping[str, str]) -> Remark:
 
 
 def _self_contained(xml: str, namespaces: Mapping[str, str]) -> str:
-    """Declare on the outermost element each prefix that it uses, which the file may have declared further out."""
-    opening = re.match(r"\s*<[\w:]+([^>]*)", xml)
-    if opening is None:
-        return xml
-    used = set(_PREFIX.findall(xml)) & set(namespaces) - {prefix for prefix, _ in _DECLARATION.findall(opening[1])}
-    declared = "".join(f" xmlns:{prefix}={namespaces[prefix]}" for prefix in sorted(used))
-    return xml[: opening.start(1)] + declared + xml[opening.start(1) :]
+    """Declare each prefix on the elements that use it, if the file has declared some further out."""
+
+    def declaring(tag: re.Match[str]) -> str:
+        own = {prefix for prefix, _ in _DECLARATION.findall(tag[0])}
+        used = sorted(set(_PREFIX.findall(tag[0])) & set(namespaces) - own)
+        return tag[1] + "".join(f" xmlns:{prefix}={namespaces[prefix]}" for prefix in used) + tag[2]
+
+    try:
+        ElementTree.fromstring(xml)
+    except ElementTree.ParseError:
+        return re.sub(r"(<[\w:.-]+)([^<>]*)", declaring, xml)
+    return xml
 
 
 def _function_definition(definition: Any, namespaces: Mapping[str, str]) -> str:

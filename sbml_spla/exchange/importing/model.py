@@ -79,7 +79,7 @@ class _Import:
         self._symbols = Symbols(document, spatial, canvas)
         refuse_advection(document, spatial, self._symbols)
         document = without_equations(document, self._symbols.ids)
-        self._values = values_at_start(document, self._symbols.arrays)
+        self._values = self._symbols.values
         self._regions = regions = self._placed(document, spatial)
         self._spatial = replace(spatial, mappings={**spatial.mappings, **regions.added})
         added = (Compartment(id, 1.0, 3, True, Unit()) for id in regions.added)

@@ -66,6 +66,11 @@ class Symbols:
         coordinates = {id: self._canvas.coordinates[axis] for id, axis in self._axes.items()}
         return coordinates | {id: self._canvas.resampled(field) for id, field in self._sampled.items()}
 
+    @cached_property
+    def values(self) -> Mapping[str, Any]:
+        """The value of every id at time 0, as an array over the cells where it varies."""
+        return values_at_start(self._document, self.arrays)
+
     def is_zero(self, parameter: str) -> bool:
         """Tell whether a parameter is 0, or has no value, everywhere and at all times."""
         element, formula = self._document.by_id[parameter], self._formulas.get(parameter)

@@ -17,7 +17,7 @@ from sbml_spla.sbml.editing import Ids, substituted
 from sbml_spla.sbml.formula import parse_formula
 from sbml_spla.sbml.math import Math, Name, Number
 from sbml_spla.sbml.spatial.parts import Spatial
-from sbml_spla.sidecar.settings import AXES, OUTSIDE, Boundary, Field, Grid, Samples
+from sbml_spla.sidecar.settings import AXES, OUTSIDE, Boundary, Field, Formula, Grid, Samples
 from sbml_spla.space.parts import Region, Wall
 from sbml_spla.space.space import Space
 
@@ -213,14 +213,29 @@ class Walls:
                 f'{self._document.source}: the boundary condition "{named}" must act as a reaction, but no reaction '
                 f'can change "{species.id}". Give a sidecar with [[boundary]].'
             )
-        volume = self._space.volume
         per_face = faces.area / ratio / (faces.distance * ratio if "dirichlet" in setting.parameters else 1)
-        field = self._ids.fresh(f"{named}_faces")
-        by_subvolume = np.bincount(faces.subvolume, per_face, len(volume)) / volume
-        self.fields[field] = Samples(self._space.layout.spread(by_subvolume), f'{self._document.source}: "{named}"')
-        terms: dict[str, Math] = {kind: Name(parameter) for kind, parameter in setting.parameters.items()}
-        terms |= {"G": Name(field), "A": Name(field), "u": Name(species.id), "d": Number(faces.distance.mean() * ratio)}
+        field = self._add_field(f"{named}_faces", faces, per_face, self._space.volume)
+        terms = {kind: self._on_faces(parameter, faces, per_face) for kind, parameter in setting.parameters.items()}
+        terms |= {"G": field, "A": field, "u": Name(species.id), "d": Number(faces.distance.mean() * ratio)}
         terms["D"] = self._diffusion.get(species.id, Number(0.0))
         law = substituted(parse_formula(_LAWS[frozenset(setting.parameters)]), terms)
         made = (Participant(species.id, Number(1.0)),)
         self.reactions.append(Reaction(self._ids.fresh(f"{named}_flux"), (), made, law, True, (), species.compartment))
+
+    def _on_faces(self, parameter: str, faces: Wall, weights: np.ndarray) -> Math:
+        """Return a condition's value. One in the coordinates is taken at the faces, not at the subvolume's centre."""
+        value = None if parameter in self._symbols.changing else self._symbols.field(parameter, 1.0)
+        if not isinstance(value, Formula) or not value.axes:
+            return Name(parameter)
+        read = {id: self._symbols.values[id] for id in value.parameters}
+        if any(map(np.ndim, read.values())):
+            return Name(parameter)
+        summed = np.bincount(faces.subvolume, weights, len(self._space.volume))
+        weighted = weights * self._space.evaluate_on(value, read, faces)
+        return self._add_field(f"{parameter}_at_faces", faces, weighted, np.where(summed > 0, summed, 1))
+
+    def _add_field(self, wish: str, faces: Wall, by_face: np.ndarray, divisor: np.ndarray) -> Name:
+        id = self._ids.fresh(wish)
+        by_subvolume = np.bincount(faces.subvolume, by_face, len(divisor)) / divisor
+        self.fields[id] = Samples(self._space.layout.spread(by_subvolume), f'{self._document.source}: "{id}"')
+        return Name(id)
