@@ -26,7 +26,11 @@ class Kind(Enum):
 
 @dataclass(frozen=True)
 class Variable:
-    """One row of the state. A species is stored in molecules, anything else as its SBML value."""
+    """One row of the state. A species is stored in molecules, anything else as its SBML value.
+
+    If a rate rule governs a concentration in a compartment whose size varies, the row holds the molecules that it
+    would be at the first size. Its observable has the true number.
+    """
 
     id: str
     symbol: sympy.Symbol

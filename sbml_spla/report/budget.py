@@ -11,7 +11,7 @@ import numpy as np
 from sbml_spla.kinetics.network import Kind
 from sbml_spla.report.poles import lowest_total, poles
 from sbml_spla.report.preview import Preview, preview, probe_along
-from sbml_spla.report.resolution import turnovers
+from sbml_spla.report.resolution import mobilities, turnovers
 from sbml_spla.sbml.document import Dimension
 from sbml_spla.system.limits import power_of_ten
 from sbml_spla.system.scales import substance_unit
@@ -19,7 +19,8 @@ from sbml_spla.system.scales import substance_unit
 if TYPE_CHECKING:
     from sbml_spla.system.binding import Binding
 
-# Totals of the most plentiful species at its peak.
+# Totals of the most plentiful species at its peak, in this many subvolumes. A larger geometry gets more.
+_SUBVOLUMES = 256
 _FEWEST_MOLECULES = 1e3
 _CHOSEN_MOLECULES = 3e5
 _MOST_MOLECULES = 1e7
@@ -27,6 +28,7 @@ _COUNTABLE_MOLECULES = 1e14
 
 _DIVISOR_MOLECULES = 1e3  # in a subvolume, of a species that a law divides by
 _MOST_FIRINGS = 3e7
+_MOST_HOPS = 1e3  # of one molecule
 _MOST_GROWTH = 1e3
 
 
@@ -47,11 +49,12 @@ def choose_budget(binding: Binding, ratio: float, subvolumes: int) -> Budget:
     current = max((scale.molecules_per_unit for scale in binding.scales.values()), default=1.0)
     literal = current * ratio
     fewest = _fewest_molecules(binding, subvolumes)
+    larger = max(1.0, subvolumes / _SUBVOLUMES)
     course = _course(binding)
     for shortened in range(3):
         peak, firings = _largest_total(binding, course) / current, _firings(binding, course) / current
-        scale = _affordable_scale(literal, peak, firings, fewest)
-        if shortened == 2 or binding.settings.until or firings * scale <= 3 * _MOST_FIRINGS:
+        scale = _affordable_scale(literal, peak / larger, firings / larger, fewest / larger)
+        if shortened == 2 or binding.settings.until or firings * scale <= 3 * _MOST_FIRINGS * larger:
             break
         course = preview(binding.system, power_of_ten(course.times[-1] / 10))
     divisors = [lowest_total(course, variable) / current for variable in poles(binding.system, course)]
@@ -77,6 +80,7 @@ def _course(binding: Binding) -> Preview:
     if until is None:
         rates = [turnover.rate for turnover in turnovers(probe_along(binding, preview(system, None))).values()]
         until = power_of_ten(float(np.clip(100 / np.quantile(rates, 0.25), 1e-9, 1e5))) if rates else 10.0
+        until = min([until, *(power_of_ten(_MOST_HOPS / each.leave) for each in mobilities(binding).values())])
     course = preview(system, until)
     sizes = np.abs(course.totals[[variable.is_species for variable in system.network.variables]]).max(axis=0, initial=0)
     # A source alone grows no faster than the time. What far outgrows that is exploding.
