@@ -145,7 +145,7 @@ def _survey(controller: Controller) -> None:
         for site in range(len(controller.memory.residual)):
             drop_residuals(controller.memory, site)
     if controller.limit == 0.0:
-        controller.limit = max(0.25 / findings.fastest, 0.02 * findings.window)
+        controller.limit = max(sqrt(controller.tolerance) / findings.fastest, 0.02 * findings.window)
 
 
 @inline
@@ -225,7 +225,7 @@ def _account(controller: Controller) -> None:
     if growth > allowed and findings.window < math.inf:
         controller.limit, controller.unsurveyed = max(0.5 * length, 1e-3 * findings.window), 0
     elif growth < 0.5 * allowed:
-        controller.limit = min(2.0 * controller.limit, 2.0 * findings.window)
+        controller.limit = min(1.3 * controller.limit, 2.0 * findings.window)
     controller.diffusion.growth = max(findings.growth, min(growth, allowed) / length) * (findings.window < math.inf)
     run.time, run.steps = window.end, run.steps + int(steps)
     fall_behind(controller.diffusion, 0.5 * length)
@@ -298,9 +298,12 @@ def advance_auto(controller: Controller) -> int:
     run, status = controller.run, REACHED
     if run.fresh:
         _take_note(controller)
+    if controller.stage == CLOSING:
+        run.time = controller.window.end
     while status == REACHED and (run.time < run.stop or controller.stage == CLOSING):
         if controller.stage == PLANNING:
             if run.stop - run.time <= 1e-15 * run.time + 1e-290:  # as between the two sides of a jump in time
+                controller.window.start, controller.window.end = run.time, run.stop
                 run.time, controller.stage, controller.restart = run.stop, CLOSING, 1
             elif run.paused:
                 status = PAUSED
@@ -315,4 +318,6 @@ def advance_auto(controller: Controller) -> int:
             status = catch_up(controller.diffusion)
             if status == REACHED:
                 status = _after_diffusion(controller)
+    if controller.stage == CLOSING:
+        run.time = controller.window.start  # or the driver would take the output for reached
     return status

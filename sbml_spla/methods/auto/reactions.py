@@ -163,13 +163,13 @@ def _step_explicitly(reactor: Reactor, site: int, left: float, report: Floats, s
     pace = FEW_FIRINGS * (1.0 / longest + total - leaping)
     if leaping > pace:
         length, report[OWED] = take_step(leaper, outputs, longest, report[OWED], True, stream)
-        steps, work = 1, FEW_FIRINGS
+        steps, work, first = 1, FEW_FIRINGS, 2.0 * longest if total == leaping else 32.0 / pace
     else:
         length, steps = _burst(reactor, total, left, stream)
-        report[OWED], pace, work = 0.0, total, float(steps)
+        report[OWED], pace, work, first = 0.0, total, float(steps), 32.0 / total
     memory.patience[site] -= work
     if memory.patience[site] < 0.0 and memory.step[site] == 0.0 and pace * (left - length) > _WORTH_IMPLICIT:
-        memory.step[site] = 32.0 / pace
+        memory.step[site] = first
     return length, steps
 
 

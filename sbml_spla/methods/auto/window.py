@@ -1,5 +1,7 @@
 """What the sites' reactions share within a window, and what each site remembers between windows."""
 
+import math
+
 import numpy as np
 
 from sbml_spla.codegen.jit import Floats, Floats2, Struct, Words2, aligned_zeros, kernel
@@ -29,6 +31,8 @@ class SiteMemory(Struct):
     step: Floats  # the next implicit step; 0 where steps are explicit; negated where they are until the next output
     patience: Floats  # explicit work to be done before the implicit step is tried
     backoff: Floats
+    vetted: Floats  # no mode was found to ring at steps up to this
+    ceiling: Floats  # one did just above this
     losses: Floats  # implicit steps that have not paid for themselves
     residual: Floats2  # see stiff.lattice; empty until the implicit step is first needed
     scale: Floats2  # per rate rule
@@ -60,7 +64,8 @@ def new_window(system: System, chunks: int) -> Window:
 
 def new_memory(system: System) -> SiteMemory:
     """Return an empty memory."""
-    per_site = {name: aligned_zeros(padded(system.sites)) for name in ("step", "patience", "backoff", "losses")}
+    names = ("step", "patience", "backoff", "vetted", "ceiling", "losses")
+    per_site = {name: aligned_zeros(padded(system.sites)) for name in names}
     return SiteMemory(**per_site, residual=np.zeros((0, 0)), scale=np.zeros((0, 0)))
 
 
@@ -84,7 +89,7 @@ def give_up_implicit(memory: SiteMemory, site: int) -> None:
 def forget(memory: SiteMemory, sites: int) -> None:
     """Start a run."""
     for site in range(sites):
-        memory.step[site], memory.losses[site] = 0.0, 0.0
+        memory.step[site], memory.losses[site], memory.vetted[site], memory.ceiling[site] = 0.0, 0.0, 0.0, math.inf
         memory.patience[site], memory.backoff[site] = _FIRST_PATIENCE, 8.0 * _FIRST_PATIENCE
         drop_residuals(memory, site)
     for site in range(len(memory.scale)):

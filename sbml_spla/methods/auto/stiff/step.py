@@ -21,6 +21,7 @@ from sbml_spla.methods.auto.stiff.partition import (
     partition,
     rule_scale,
 )
+from sbml_spla.methods.auto.stiff.ringing import rings
 from sbml_spla.methods.auto.stiff.rosenbrock import add_flow, linearise, prepare, rates_at, step
 from sbml_spla.methods.auto.stiff.slow import fire_slow
 from sbml_spla.methods.auto.stiff.state import Stiff
@@ -31,6 +32,8 @@ from sbml_spla.methods.samplers import normal
 _LARGEST_EXTENT = 1e13  # rounding then costs under a hundredth of a molecule
 _APPROACH = 0.6  # the part of the way to an output that one step may go
 _GROWTH = 3.0
+_FORGETTING = 0.97  # per step, of what is known about ringing
+_CAUTION = 30.0  # averaging that errs by the whole tolerance must save this many times its cost
 _CREDIT = 16.0  # steps that may be spent without gain before the explicit ones take over again
 
 
@@ -163,10 +166,13 @@ def _explicit_pace(stiff: Stiff) -> tuple[float, float, float]:
 
 
 @kernel
-def _choose(stiff: Stiff, residual: Floats, stream: Words) -> tuple[float, float]:
-    """Partition, and find a length that passes. Return it and the horizon; a length of 0 if there is none."""
+def _choose(stiff: Stiff, residual: Floats, stream: Words) -> tuple[float, float, float]:
+    """Partition, and find a length that passes. Return it (0 if there is none), the horizon and the averaging error."""
     errand, memory = stiff.errand, stiff.memory
-    horizon = min(memory.step[errand.site], 4.0 * errand.window)
+    site = errand.site
+    memory.vetted[site] *= _FORGETTING
+    memory.ceiling[site] /= _FORGETTING
+    horizon = min(memory.step[site], memory.ceiling[site], 4.0 * errand.window)
     for _ in range(200):
         partition(stiff, horizon)
         _, fastest, total = _explicit_pace(stiff)
@@ -179,6 +185,11 @@ def _choose(stiff: Stiff, residual: Floats, stream: Words) -> tuple[float, float
         if drop_fractions(stiff, residual):
             _begin(stiff, residual)
             continue
+        if horizon > memory.vetted[site]:
+            if rings(stiff, horizon, stream):
+                horizon = memory.ceiling[site] = horizon / 1.5
+                continue
+            memory.vetted[site] = 1.5 * horizon
         length = min(horizon, 1.0 / mark_decisive(stiff, horizon))
         length = errand.left / max(ceil(errand.left / length - 1e-9), 1.0) if length > 0.5 * errand.left else length
         growth = _try(stiff, length, horizon)
@@ -187,13 +198,13 @@ def _choose(stiff: Stiff, residual: Floats, stream: Words) -> tuple[float, float
         averaging = averaging_error(stiff, horizon, stream) if growth >= 0.8 else 0.0
         if growth >= 0.8 and averaging <= 1.0:
             if length * growth < horizon * _GROWTH or horizon < longest:
-                memory.step[errand.site] = min(length * growth, horizon * (_GROWTH if averaging < 0.3 else 1.1))
-            return length, horizon
+                memory.step[site] = min(length * growth, horizon * (_GROWTH if averaging < 0.3 else 1.1))
+            return length, horizon, averaging
         horizon = length * growth if growth < 0.8 else horizon / _GROWTH
-        memory.step[errand.site] = horizon
+        memory.step[site] = horizon
         for channel in range(len(stiff.promoted)):
             stiff.promoted[channel] = 0
-    return 0.0, horizon
+    return 0.0, horizon, 0.0
 
 
 @inline
@@ -271,7 +282,7 @@ def implicit_step(stiff: Stiff) -> int:
     _place_flows(stiff)
     if not _begin(stiff, residual):
         return BAD_PROPENSITY
-    length, horizon = _choose(stiff, residual, stream)
+    length, horizon, averaging = _choose(stiff, residual, stream)
     if length == 0.0 or errand.values[0] + 1e3 * length == errand.values[0]:
         return STALLED
     pace = _explicit_pace(stiff)[0]
@@ -284,7 +295,7 @@ def implicit_step(stiff: Stiff) -> int:
     settled = settle(stiff.lattice, stiff.integrator.equations.counted, errand.values, residual, stream)
     errand.length, errand.firings = length, fired
 
-    gain = (pace * length - fired) / stiff.cost - 1.0
+    gain = (pace * length - fired) / stiff.cost - 1.0 - _CAUTION * averaging
     memory.losses[site] = max(memory.losses[site] - gain, 0.0)
     if settled and not errand.always:
         if memory.losses[site] > _CREDIT:
