@@ -57,7 +57,7 @@ def local_jobqueue():
             def scale(self, n=0, jobs=None):
                 return super().scale(2)
 
-        loopback = {"host": "127.0.0.1", "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+        loopback = {"host": "127.0.0.1", "protocol": "tcp", "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
         return Local(n_workers=2, threads_per_worker=1, processes=False, dashboard_address=None, **loopback)
 
     return types.SimpleNamespace(SLURMCluster=cluster)

@@ -94,7 +94,7 @@ def advance(versions: tuple[str, int], token: str, pickled: bytes | None, batch:
                 del _known[old]
         simulators = _known[token]
     simulator = simulators.take(batch)
-    piece = run_slice(simulators.study, simulator, batch, seconds, snapshot=True)
+    piece = run_slice(simulators.study, simulator, batch, seconds)
     simulators.give_back(batch.case, simulator)
     return piece
 

@@ -79,7 +79,7 @@ class Ledger:
     def deliver(self, entry: Entry, piece: Slice) -> None:
         """Store a slice."""
         study, before = self._study, entry.batch
-        frame = (before.case * self._runs + before.first) * study.points + before.frames
+        frame = study.next_frame(before)
         self._store.write("steps", frame // study.points, piece.steps)
         for variable, part in piece.trace.items():
             self._store.write(variable, before.case * part.size, part)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import ctypes
 import math
+import sys
 from contextlib import suppress
 from pathlib import Path
 
@@ -30,6 +32,13 @@ def available_memory() -> int:
     return max(0, min(room))
 
 
+def return_freed_memory() -> None:
+    """Give the system back what building a large space has freed. glibc keeps it for the thread that freed it."""
+    if sys.platform == "linux":
+        with suppress(OSError, AttributeError):
+            ctypes.CDLL(None).malloc_trim(0)
+
+
 def require_room_for_times(points: int) -> None:
     """Refuse a number of outputs whose times alone would not fit."""
     _require(points * _BYTES_PER_TIME, f"A result with {points:,} output times takes at least", ["fewer `points`"])
@@ -40,7 +49,8 @@ def require_room(header: Header, workers: int, streamed: bool) -> None:
     needed = 0 if streamed else header.nbytes
     if header.keep == "moments":
         # Each worker holds a run, and merging holds a few more.
-        needed += 8 * (2 * workers + 6) * len(header.times) * len(header.ids) * math.prod(header.layout.shape)
+        held = 2 * min(workers, header.cases * header.distinct_runs) + 6
+        needed += 8 * held * len(header.times) * len(header.ids) * math.prod(header.layout.shape)
     remedies = ['keep="totals"'] if header.space_dims else []
     remedies += ['keep="moments"'] if header.keep != "moments" and header.distinct_runs > 10 else []
     remedies += ["fewer `points` or `runs`", "fewer ids in `record`"]

@@ -20,12 +20,14 @@ from sbml_spla.results.saving import DATA_SUFFIXES, output_path
 from sbml_spla.studies.dispatch import Dispatcher, Runner
 from sbml_spla.studies.executors import Remote
 from sbml_spla.studies.ledger import Ledger
-from sbml_spla.studies.memory import require_room
+from sbml_spla.studies.memory import require_room, return_freed_memory
 from sbml_spla.studies.options import Options, whole_number
 from sbml_spla.studies.progress import Progress
 from sbml_spla.studies.stores import FileStore, MemoryStore, Store, start_file
 from sbml_spla.studies.study import Study
 from sbml_spla.studies.threads import Threads, available_cores
+
+_LARGE_SPACE = 100_000  # subvolumes
 
 
 def run_study(study: Study, options: Options) -> Result:
@@ -35,8 +37,9 @@ def run_study(study: Study, options: Options) -> Result:
         return _run_to_file(study, options, Path(os.path.realpath(out)) if out.is_symlink() else out)
     if options.resume:
         raise ModelError('resume needs the file to go on with. Give out="name.nc" (--out).')
-    runner = _runner(study, options, streamed=False)
+    require_room(study.header, _workers(options) or available_cores(), streamed=False)
     store = MemoryStore(study.header)
+    runner = _runner(study, options, store.frames(study.frame_shape))
     _dispatch(study, options, runner, store, np.zeros(study.header.cases, np.int64), None)
     result = Result(store.contents)
     if out is not None:
@@ -57,7 +60,8 @@ def _run_to_file(study: Study, options: Options, out: Path) -> Result:
     fresh = Earlier(partial_path(out) if out.exists() else out, 0, np.zeros(study.header.cases, np.int64), None)
     start = earlier or fresh
     if np.any(start.finished < study.header.distinct_runs * study.points):
-        runner = _runner(study, options, streamed=True)
+        require_room(study.header, _workers(options) or available_cores(), streamed=True)
+        runner = _runner(study, options, None)
         if start is fresh:
             start_file(study.header, start.path)
         with closing(FileStore(start.path, engine_version)) as store:
@@ -76,12 +80,14 @@ def _tidy_up(finished: Path) -> None:
     remove_leftovers(finished)
 
 
-def _runner(study: Study, options: Options, streamed: bool) -> Runner:
-    workers = None if options.workers is None else whole_number("workers", options.workers, 1)
-    require_room(study.header, min(workers or available_cores(), study.header.distinct_runs), streamed)
+def _workers(options: Options) -> int | None:
+    return None if options.workers is None else whole_number("workers", options.workers, 1)
+
+
+def _runner(study: Study, options: Options, into: NDArray[np.float64] | None) -> Runner:
     if options.executor is not None:
-        return Remote(study, options.executor, workers)
-    return Threads(study, workers or available_cores())
+        return Remote(study, options.executor, _workers(options))
+    return Threads(study, _workers(options) or available_cores(), into)
 
 
 def _dispatch(
@@ -93,6 +99,8 @@ def _dispatch(
     checkpoint: Checkpoint | None,
 ) -> None:
     runs = study.header.cases * study.header.distinct_runs
+    if len(study.header.layout.volume) >= _LARGE_SPACE:
+        return_freed_memory()
     progress = Progress(f"{study.header.origin.name}, {plural(runs, 'run')}", runs, options.progress)
     try:
         Dispatcher(study, runner, Ledger(study, store, finished, checkpoint), progress, store.durable).run()

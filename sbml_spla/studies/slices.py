@@ -73,10 +73,16 @@ class Simulators:
         return self.study.method.simulator(self._system[1], self.study.plan, self._threads)
 
 
-def run_slice(study: Study, simulator: Simulator, batch: Batch, seconds: float | None, snapshot: bool) -> Slice:
-    """Advance a batch, for at most `seconds` if that is given."""
+def run_slice(
+    study: Study, simulator: Simulator, batch: Batch, seconds: float | None, into: NDArray[np.float64] | None = None
+) -> Slice:
+    """Advance a batch. With `seconds`, stop after that long, and take a snapshot if the batch is unfinished.
+
+    `into` is all the frames of the study, if they can be written where they are to stay.
+    """
     remaining = batch.runs * study.points - batch.frames
-    frames = np.empty((min(remaining, study.slice_frames), *study.frame_shape))
+    room = min(remaining, study.slice_frames)
+    frames = np.empty((room, *study.frame_shape)) if into is None else into[study.next_frame(batch) :][:room]
     steps = np.zeros(len(frames), np.int64)
     started = time.perf_counter()
     with _pausing_after(seconds, simulator), naming_case(study, batch.case):
@@ -87,7 +93,7 @@ def run_slice(study: Study, simulator: Simulator, batch: Batch, seconds: float |
     trace = cast(Any, simulator).trace.arrays() if traced else {}
     if study.header.keep == "moments" and count == batch.runs * study.points:
         return Slice(ends, batch_moments(study, frames), count, elapsed, None, trace)
-    state = simulator.snapshot() if snapshot and count < remaining else None
+    state = simulator.snapshot() if seconds is not None and count < remaining else None
     # A snapshot may share memory with a simulator that is about to go on.
     state = None if state is None else {name: np.array(array) for name, array in state.items()}
     return Slice(ends, frames if count == len(frames) else frames[:count].copy(), count, elapsed, state, trace)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import shutil
 import warnings
@@ -42,6 +43,13 @@ class MemoryStore:
 
     def __init__(self, header: Header) -> None:
         self.contents = Contents(header, {v: np.zeros(header.shape(v), dtype_of(v)) for v in header.variables})
+
+    def frames(self, shape: tuple[int, int]) -> NDArray[np.float64] | None:
+        """Return the result as frames for simulators to fill, unless it holds moments or masked cells."""
+        header = self.contents.header
+        if header.keep == "moments" or math.prod(header.sizes[dim] for dim in header.space_dims) != shape[1]:
+            return None
+        return self.contents.arrays["value"].reshape(-1, *shape)
 
     def write(self, variable: str, start: int, values: NDArray[Any]) -> None:
         """Write `values` into a flattened array, from element `start` on."""

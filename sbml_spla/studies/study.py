@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from sbml_spla.errors import ModelError
 from sbml_spla.methods.protocol import Method, Plan
+from sbml_spla.results.checkpoint import Batch
 from sbml_spla.results.header import Header, Origin, Recorded, case_values
 from sbml_spla.studies.macroscopic import method_for_scale
 from sbml_spla.studies.options import (
@@ -72,6 +73,10 @@ class Study:
     def largest_batch(self) -> int:
         """The most runs in a batch. It shapes the tree in which moments are merged, so it depends on sizes alone."""
         return min(_LARGEST_BATCH, floor_power_of_two(self.slice_frames / self.points))
+
+    def next_frame(self, batch: Batch) -> int:
+        """Return the place of a batch's next frame among all those of the study."""
+        return (batch.case * self.header.distinct_runs + batch.first) * self.points + batch.frames
 
     def binding_at(self, case: int) -> Binding:
         """Return the model of one case."""

@@ -6,6 +6,9 @@ import os
 import threading
 from concurrent.futures import Future, ThreadPoolExecutor
 
+import numpy as np
+from numpy.typing import NDArray
+
 from sbml_spla.methods.protocol import Simulator
 from sbml_spla.results.checkpoint import Batch
 from sbml_spla.studies.slices import Simulators, Slice, run_slice
@@ -23,7 +26,8 @@ class Threads:
     batch_seconds = 0.1
     grace_seconds = 0.6
 
-    def __init__(self, study: Study, workers: int) -> None:
+    def __init__(self, study: Study, workers: int, into: NDArray[np.float64] | None) -> None:
+        self._into = into
         runs = study.header.cases * study.header.distinct_runs
         self._workers = min(workers, runs)
         self._simulators = Simulators(study, threads=workers // self._workers)
@@ -64,7 +68,7 @@ class Threads:
         try:
             if self._stopping.is_set():
                 return None
-            piece = run_slice(study, simulator, batch, checkpoint_seconds, snapshot=checkpoint_seconds is not None)
+            piece = run_slice(study, simulator, batch, checkpoint_seconds, self._into)
         finally:
             del self._filling[batch]
         if batch.frames + piece.count < batch.runs * study.points:
