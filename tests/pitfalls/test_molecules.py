@@ -46,17 +46,21 @@ def test_the_size_of_a_compartment_leaves_concentrations_alone(size, method):
 
 @pytest.mark.parametrize("cells", [1, 10, 1000])
 def test_a_uniform_state_follows_the_well_mixed_model(cells, method):
+    # The paper's leaping methods visit every cell for each firing until the counts are high enough to leap.
+    count = 1e5 if method in ("nsm", "nrm", "auto") else 1e10
     saturation = 2 * (1 + math.log(2))  # takes S from 2 to 1 in unit time, with Km = 1 in a compartment of size 2
     model = load(
         ["-> Z; 2", "F -> ; cell * ln(2) * F", "A + B -> ; A * B", f"S -> ; {saturation} * S / (1 + S)"],
-        line(cells, 0.1, molecules_per_unit=5e4),
+        line(cells, 0.1, molecules_per_unit=count / 2),
         species={id: {"concentration": 0 if id == "Z" else 2} for id in "ZFABS"},
         compartments={"cell": 2},
     )
     result = run(model, method, [0, 1])
     for id in "ZFAS":
         # With 100 molecules in a cell, the nonlinear laws are within 0.3% of their limit.
-        assert final(result, id)[0] == pytest.approx(1e5, rel=1e-4 if method == "ode" else 4 / math.sqrt(1e5) + 0.01)
+        assert final(result, id)[0] == pytest.approx(
+            count, rel=1e-4 if method == "ode" else 4 / math.sqrt(count) + 0.01
+        )
 
 
 @pytest.mark.parametrize(
