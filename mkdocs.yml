@@ -11,6 +11,7 @@ nav:
       - Studies: studies.md
       - Geometry: geometry.md
       - From SBML to molecules: molecules.md
+      - Events and time: events.md
       - Methods: methods.md
       - The default method: auto.md
       - Exchange: exchange.md

@@ -16,6 +16,8 @@ from numpy.typing import NDArray
 
 from sbml_spla.results.header import Header
 
+_IN_CACHE = 1 << 17  # bytes; halving a larger batch walks the same tree, in less time
+
 
 @dataclass(frozen=True, eq=False)
 class Moments:
@@ -48,8 +50,12 @@ def reduce_batch(runs: NDArray[np.float64], weights: NDArray[np.float64], specie
 
     The total of a species is its sum, and of anything else its mean under `weights`.
     """
+    if len(runs) > 1 and runs.nbytes > _IN_CACHE:
+        half = len(runs) // 2
+        return merge(reduce_batch(runs[:half], weights, species), reduce_batch(runs[half:], weights, species))
     totals = runs.sum(axis=-1)
-    totals[:, :, ~species] = (runs[:, :, ~species] * weights).sum(axis=-1)
+    if not species.all():
+        totals[:, :, ~species] = (runs[:, :, ~species] * weights).sum(axis=-1)
     values = np.concatenate([runs, totals[..., None]], axis=-1)
     level = Moments(1, values, np.broadcast_to(0.0, values.shape))
     while len(level.mean) > 1:

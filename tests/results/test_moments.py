@@ -21,7 +21,8 @@ def accumulate(runs, wanted, largest):
 
 
 @pytest.mark.parametrize("largest", [1, 4, 64])
-def test_any_batches_give_the_same_bits(largest):
+def test_any_batches_give_the_same_bits(largest, monkeypatch):
+    monkeypatch.setattr("sbml_spla.results.moments._IN_CACHE", 1000)
     random = np.random.default_rng(1)
     runs = random.normal(size=(211, 3, 2, 2))
     one_by_one = accumulate(runs, lambda: 1, largest)
