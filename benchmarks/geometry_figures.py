@@ -41,7 +41,7 @@ def draw_min() -> None:
     for axes, method in zip(rows, ("auto", "nsm"), strict=True):
         result = spla.example("min").simulate(100, points=101, method=method, seed=1, record=["MinD_m"])
         along = result["MinD_m"].isel(run=0).sum(["y", "z"])
-        drawn = axes.pcolormesh(along.time, along.x, np.transpose(along.values), vmin=0, vmax=200)
+        drawn = axes.pcolormesh(along.time, along.x, np.transpose(along.values), vmin=0, vmax=150)
         axes.set(title=method, ylabel="x (µm)")
     rows[-1].set_xlabel("time (s)")
     figure.colorbar(drawn, ax=rows, label="bound MinD in a 0.1 µm slice (molecules)", extend="max")

@@ -33,13 +33,13 @@ def test_one_parameter_sets_the_number_of_molecules(name, key, species, expected
     assert np.array_equal(result[species].values[0, 0], expected)
 
 
-@pytest.mark.parametrize("method", ["nsm", "auto"])
+@pytest.mark.parametrize("method", ["nsm", "auto", "ode"])
 def test_min_oscillates_from_pole_to_pole(method):
     sbml, sidecar = bundled_files("min")
     tables = tomllib.loads(sidecar.read_text(encoding="utf-8"))
     tables["geometry"]["cells"] = [18, 4, 4]  # a sixth of the hops
     result = spla.load(sbml, tables).simulate(70, points=71, method=method, seed=1, record=["MinD_m"])
-    along = result["MinD_m"].sum(["y", "z"]).values[0, 5:]
+    along = result["MinD_m"].sum(["y", "z"]).values[0, 2:]
     lean = (along[:, :9].sum(axis=1) - along[:, 9:].sum(axis=1)) / along.sum(axis=1)
     poles = np.sign(lean[np.abs(lean) > 0.6])
     assert 3 <= np.count_nonzero(np.diff(poles)) <= 7

@@ -40,7 +40,8 @@ class GridTiling:
         return Layout("grid", unit, self._product().ravel()[index], self.positions()[index], self.grid.edges, index)
 
     def couplings(self, keep: Mask) -> Couplings:
-        return Couplings.joined([self._along(axis, keep.reshape(self.shape)) for axis in range(len(self.shape))])
+        pairs = Couplings.joined([self._along(axis, keep.reshape(self.shape)) for axis in range(len(self.shape))])
+        return Couplings(pairs.first, pairs.second, _compact(pairs.area), _compact(pairs.distance))
 
     def interface(self, inner: Mask, outer: Mask, walls: bool) -> Interface:
         return staircase(self.grid, self.depth, inner.reshape(self.shape), outer.reshape(self.shape), walls)
@@ -97,3 +98,8 @@ class GridTiling:
         return Couplings(
             numbers[paired], np.roll(numbers, -1, axis)[paired], self._product(axis)[paired], distance[paired]
         )
+
+
+def _compact(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Store values that are all the same, as for cubic cells, only once."""
+    return np.broadcast_to(values[0], values.shape) if len(values) and values.min() == values.max() else values
