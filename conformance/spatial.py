@@ -52,7 +52,7 @@ def runs(path: Path, model: spla.Model) -> Verdict:
 
 
 def agrees(path: Path, model: spla.Model) -> Verdict:
-    """Each species' concentration, averaged over its compartment, is within 2% of that from the editor's pixel solver."""
+    """Each species' concentration, averaged over its compartment, is within 2% of the editor's pixel solver's."""
     until = horizon(model)
     theirs = _editor_means(path, until) if model.species else None
     if not theirs:

@@ -115,7 +115,7 @@ def test_ids_names_notes_and_annotations_are_kept(level, format, path):
         assert element.getName() == "a < b & \"c\" 'µ'"
         assert element.getMetaId() == f"meta_{element.getId()}"
         assert "x &lt; y" in element.getNotesString()
-        assert 'lab:book p="7"' in element.getAnnotationString()
+        assert 'lab:book xmlns:lab="urn:lab" p="7"' in element.getAnnotationString()
 
 
 def test_ids_that_an_export_would_choose_may_be_taken(path):

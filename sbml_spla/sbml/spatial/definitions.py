@@ -47,7 +47,7 @@ def _has_meshes(definition: Node) -> bool:
 
 def _by_ordinal(nodes: Iterable[Node]) -> list[Node]:
     """Among equal ordinals the first listed wins, since tools list the background last."""
-    return sorted(list(nodes)[::-1], key=lambda node: node.number("ordinal", 0))
+    return sorted(nodes, key=lambda node: -node.number("ordinal", 0))[::-1]
 
 
 def _sampled(node: Node, field: str) -> Sampled:
