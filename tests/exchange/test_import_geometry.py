@@ -71,6 +71,12 @@ def test_a_range_of_samples_includes_its_lower_end_only():
     np.testing.assert_array_equal(regions["cell"] > 0, LABELS == 1)
 
 
+def test_a_volume_that_no_compartment_uses_does_not_take_the_value_of_one_that_does():
+    fields = [field("image", (3, 2), TEXT.decode())]
+    regions, _ = _regions(spatial(box=SQUARE, definition=image(cell_t=1, old_t=1), fields=fields))
+    np.testing.assert_array_equal(regions["cell"] > 0, LABELS == 1)
+
+
 def test_one_layer_in_z_is_a_plane_with_that_depth():
     fields = [field("image", (3, 2, 1), TEXT.decode())]
     text = spatial(box=(*SQUARE, (0, 5)), definition=image(cell_t=1), fields=fields)

@@ -214,3 +214,12 @@ def test_spatial_model_editor_agrees(nucleus, units, path):
         expected = ours.concentration(id)[0, -1].values if units else ours[id][0, -1].values / 0.01
         assert theirs[id].sum() == pytest.approx(expected.sum(), rel=0.02)
         assert_close(theirs[id], expected, 0.02)
+
+
+@pytest.mark.parametrize("name", ["dimer", "molar regions", "walls"])
+def test_an_export_that_spatial_model_editor_has_saved_again_loads_the_same(name, path):
+    sme = pytest.importorskip("sme", reason="Spatial Model Editor does not install here")
+    model = load(name)
+    model.export(path)
+    sme.open_sbml_file(str(path)).export_sbml_file(str(path))
+    assert_close(ode(spla.load(path))[model.species[0]], ode(model)[model.species[0]])

@@ -4,7 +4,7 @@ Sizes are in powers of the geometry's unit, so that a flux needs no conversion i
 volumes keeps its concentrations, and gets the unit of substance that goes with them. Any other keeps its amounts.
 """
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -12,7 +12,7 @@ import numpy as np
 
 from sbml_spla.exchange.exporting.domains import Domains, refusal
 from sbml_spla.exchange.scaling import tidy
-from sbml_spla.sbml.document import Dimension, Document, Unit
+from sbml_spla.sbml.document import Dimension, Unit
 from sbml_spla.sbml.editing import readers, targets
 from sbml_spla.sidecar.settings import Geometry
 from sbml_spla.space.parts import Region
@@ -65,9 +65,9 @@ def extents_of(
                 binding, f'"{compartment.id}", which [compartments] leaves out and which lies across several regions'
             )
     weights = {id: scales[region.name] * _positive(binding.start.values[id]) for id, (_, region) in placed.items()}
-    totals: Counter[str] = Counter()
+    totals: dict[str, float] = defaultdict(float)
     for id, (domain_type, _) in placed.items():
-        totals[domain_type] += weights[id]  # type: ignore[assignment]
+        totals[domain_type] += weights[id]
     return {
         id: Extent(
             domain_type,
@@ -108,7 +108,7 @@ def _can_join(binding: Binding, compartment: str, domains: Domains) -> bool:
 
 def _needs_domain(binding: Binding, compartment: str) -> bool:
     """Tell whether a species of a compartment can differ from place to place."""
-    document: Document = binding.document
+    document = binding.document
     reacting = {part.species for each in document.reactions for part in (*each.reactants, *each.products)}
     named = {each.species for each in binding.settings.initial} | {b.species for b in binding.settings.boundaries}
     fields = readers(document, (id for id, value in binding.start.values.items() if np.ndim(value)), at_start=True)

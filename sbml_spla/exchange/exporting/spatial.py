@@ -36,6 +36,7 @@ class SpatialExport:
         self._scales = molecules_per_unit(document, binding.settings, binding.space, binding.start.values)
         self._extents = extents_of(binding, self._geometry, self._domains, self._scales)
         self._substance, self._molecules = substance_of(binding, self._extents, self._scales)
+        self._size_of = {each.id: float(binding.start.values[each.id]) for each in document.compartments}
         self._places = places_of(document, binding.space)
         self._hosts = {each.id: host for each in document.reactions if (host := self._host(each))}
         self._size_ids = {each.id: self._ids.fresh(f"{each.id}_size") for each in document.compartments}
@@ -81,11 +82,6 @@ class SpatialExport:
             return ""
         return self._added_membrane(place) if contact_area(place, space) else ""
 
-    @property
-    def _size_of(self) -> dict[str, float]:
-        values = self._binding.start.values
-        return {each.id: float(values[each.id]) for each in self._binding.document.compartments}
-
     def _added_membrane(self, place: Place) -> str:
         first, second = sorted(place.touched)
         domain_type = self._domains.surface(first, second)
@@ -109,17 +105,15 @@ class SpatialExport:
             held[id] = (self._file_size(self._hosts[id]) if id in self._hosts else 1.0), place.leader
         capacities = {id: size * self._molecules / self._scales[region] for id, (size, region) in held.items()}
         document = rescaled(document, factors(document, self._size_of, capacities, self._hosts))
+        document = redirected(document, self._size_ids)
         sizes = (Parameter(self._size_ids[c.id], c.size, c.constant, unit=c.unit) for c in document.compartments)
         known = {each.id: each for each in document.compartments}
         return replace(
-            redirected(document, self._size_ids),
+            document,
             compartments=tuple(self._compartment(id, known) for id in {**known, **self._extents}),
             species=tuple(self._species(each, capacities[each.compartment]) for each in document.species),
             parameters=(*document.parameters, *sizes),
-            reactions=tuple(
-                replace(each, compartment=self._hosts.get(each.id))
-                for each in redirected(document, self._size_ids).reactions
-            ),
+            reactions=tuple(replace(each, compartment=self._hosts.get(each.id)) for each in document.reactions),
             substance_unit=self._substance,
             extent_unit=self._substance,
         )

@@ -16,7 +16,7 @@ from sbml_spla.sbml.document import Document
 from sbml_spla.sbml.editing import Ids
 from sbml_spla.sbml.evaluation import evaluate
 from sbml_spla.sbml.math import names
-from sbml_spla.sbml.spatial.parts import Analytic, CompartmentMapping, Sampled, Solid, Spatial
+from sbml_spla.sbml.spatial.parts import Analytic, CompartmentMapping, Sampled, Solid, Spatial, Volume
 from sbml_spla.sidecar.settings import OUTSIDE, Between, Geometry, Grid, Placement, SameAs
 
 Mask = NDArray[np.bool_]
@@ -79,7 +79,7 @@ def _draw(
     known = {axis.id: along for axis, along in zip(spatial.axes, canvas.coordinates, strict=False)} | dict(values)
     images: dict[str, NDArray[Any]] = {}
     points = _points(canvas, len(spatial.axes)) if any(isinstance(v.shape, Solid) for v in spatial.volumes) else None
-    for volume in spatial.volumes:
+    for volume in _without_stale(spatial):
         shape = volume.shape
         if isinstance(shape, Sampled):
             if shape.field not in images:
@@ -94,6 +94,13 @@ def _draw(
         labels[np.broadcast_to(inside, labels.shape)] = kinds.index(volume.domain_type)
     masks = {kind: labels == number for number, kind in enumerate(kinds)}
     return {kind: mask for kind, mask in masks.items() if mask.any()}, (*solids.notes, *_fixed_shapes(spatial))
+
+
+def _without_stale(spatial: Spatial) -> list[Volume]:
+    """An editor that renumbers its image leaves the old value on a volume that no compartment uses."""
+    mapped = {mapping.domain_type for mapping in spatial.mappings.values()}
+    used = {each.shape for each in spatial.volumes if isinstance(each.shape, Sampled) and each.domain_type in mapped}
+    return [each for each in spatial.volumes if each.domain_type in mapped or each.shape not in used]
 
 
 def _whole_box(document: Document, spatial: Spatial, canvas: Canvas) -> tuple[dict[str, Mask], tuple[str, ...]]:
