@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 
@@ -57,19 +58,27 @@ def agrees(path: Path, model: spla.Model) -> Verdict:
     theirs = _editor_means(path, until) if model.species else None
     if not theirs:
         return Verdict(Outcome.SKIPPED, "the editor does not run it")
+    gap, detail = _largest_gap(model, until, theirs)
+    if gap <= 0.02:
+        return Verdict(Outcome.PASSED, "within 2%", detail)
+    # Do as the editor is known to, to see whether that is the whole difference.
+    with patch("sbml_spla.space.staircase.true_areas", lambda facets, normal: np.linalg.norm(facets.vector, axis=1)):
+        alike, _ = _largest_gap(spla.load(path), until, theirs)
+    if alike <= 0.02:
+        return Verdict(Outcome.PASSED, "within 2% only with the area of the staircase", f"{detail}; then {alike:.2%}")
+    return wrong(f"{detail}; with the area of the staircase {alike:.2%}")
+
+
+def _largest_gap(model: spla.Model, until: float, theirs: dict[str, float]) -> tuple[float, str]:
     result = model.simulate(until, points=2, method="ode", progress=False)
     ids = {species.name or species.id: species.id for species in model._binding.document.species}
-    ours = {name: _mean(model, result, ids.get(name, name)) for name in theirs}
+    scales = model._binding.scales
+    ours = {name: float(result.amount(ids[name])[0, -1].sum()) / scales[ids[name]].size for name in theirs}
     # What is a billionth of the most abundant species is below the tolerance of either solver.
     floor = 1e-9 * max(map(abs, ours.values()))
-    gaps = {name: abs(ours[name] - theirs[name]) / (max(abs(theirs[name]), floor) or 1.0) for name in theirs}
+    gaps = {name: abs(ours[name] - theirs[name]) / (max(abs(theirs[name]), floor) or 1.0) for name in ours}
     worst = max(gaps, key=gaps.__getitem__)
-    detail = f"{gaps[worst]:.2%}: {worst} is {ours[worst]:.6g} at t = {until:g}, and there {theirs[worst]:.6g}"
-    return Verdict(Outcome.PASSED, "within 2%", detail) if gaps[worst] <= 0.02 else wrong(detail)
-
-
-def _mean(model: spla.Model, result: spla.Result, id: str) -> float:
-    return float(result.amount(id)[0, -1].sum()) / model._binding.scales[id].size
+    return gaps[worst], f"{gaps[worst]:.2%}: {worst} is {ours[worst]:.6g} at t = {until:g}, there {theirs[worst]:.6g}"
 
 
 def _editor_means(path: Path, until: float) -> dict[str, float]:

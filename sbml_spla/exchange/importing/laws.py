@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from sbml_spla.errors import ModelError
 from sbml_spla.exchange.importing.canvas import Canvas
 from sbml_spla.exchange.importing.frames import file_size, reported, size_parameters, with_starts
 from sbml_spla.exchange.importing.symbols import values_at_start
@@ -42,6 +43,9 @@ def converted(
     ours = reported(with_formulas(document, lambda formula, _: substituted(formula, real)), reporting)
     values = values_at_start(document, {})
     sizes = {id: float(values[restored[id].id if id in restored else id]) for id in in_file}
+    for species in ours.species:
+        if not species.only_substance_units and not 0 < sizes[species.compartment] < math.inf:
+            raise ModelError(f'{document.source}: "{species.compartment}" has no positive size. Give it one.')
 
     given = reporting.molecules_per_unit if restored else None
     scales = molecules_per_unit(ours, Settings(molecules_per_unit=given, geometry=canvas.geometry), space, sizes)
