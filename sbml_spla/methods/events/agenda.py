@@ -1,5 +1,6 @@
 """The queue of events, with SBML's rules for delays, priorities, persistence and cascades."""
 
+import bisect
 import heapq
 import math
 from collections import defaultdict
@@ -46,9 +47,9 @@ class Agenda:
 
     def __init__(self, system: System, run: Run, times: Iterable[float], counted: bool) -> None:
         self._run, self._events = run, system.network.events
-        self._times = np.array(times)
+        self._times = [0.0, *times]
         self.watch = new_watch(system, run)
-        self.clock = new_clock(system, run, self.watch.whole, float(self._times.max(initial=0)))
+        self.clock = new_clock(system, run, self.watch.whole, self._times[-1])
         self._survey = survey.bind(self.watch)
         self._find_jump = find_jump.bind(self.clock) if len(self.clock.periodic) else None
         self._effects = Effects(system, run, self.watch.whole, counted)
@@ -92,45 +93,41 @@ class Agenda:
         return min(self.clock.jump, self._waiting[0].time if self._waiting else math.inf)
 
     def _follow_triggers(self, scope: Scope, indices: list[int]) -> None:
-        changes = scope.now - scope.seen
+        columns, rows = (scope.now != scope.seen).T.nonzero()
         scope.seen[:] = scope.now
-        for column in changes.any(axis=0).nonzero()[0].tolist():
-            index, change = indices[column], changes[:, column]
-            if self._events[index].local:
-                risen, fallen = np.flatnonzero(change > 0).tolist(), np.flatnonzero(change < 0).tolist()
-            else:
-                risen, fallen = ([WHOLE], []) if change[0] > 0 else ([], [WHOLE])
-            if fallen and not self._events[index].persistent:
-                self._cancel(index, set(fallen))
-            if risen:
-                self._schedule(index, risen)
+        fallen = set()
+        for row, column in zip(rows.tolist(), columns.tolist(), strict=True):
+            event = self._events[indices[column]]
+            place = row if event.local else WHOLE
+            if scope.now[row, column]:
+                self._schedule(indices[column], place)
+            elif not event.persistent:
+                fallen.add((indices[column], place))
+        if fallen:
+            for queue in (self._waiting, self._due):
+                queue[:] = [pending for pending in queue if (pending.event, pending.place) not in fallen]
+            heapq.heapify(self._waiting)
 
-    def _cancel(self, event: int, places: set[int]) -> None:
-        for queue in (self._waiting, self._due):
-            queue[:] = [pending for pending in queue if pending.event != event or pending.place not in places]
-        heapq.heapify(self._waiting)
-
-    def _schedule(self, event: int, places: list[int]) -> None:
-        formulas = self._effects.formulas(event, places)
-        for place, delay, values in zip(places, formulas.delay.tolist(), formulas.values.tolist(), strict=True):
-            if not delay >= 0:
-                raise self._effects.fault(event, f"has a delay of {delay:.6g}. A delay must be 0 or more.")
-            self._serial += 1
-            heapq.heappush(self._waiting, Pending(self._after(delay), self._serial, event, place, tuple(values)))
+    def _schedule(self, event: int, place: int) -> None:
+        delay, _, values = self._effects.formulas(event, place)
+        if not delay >= 0:
+            raise self._effects.fault(event, f"has a delay of {delay:.6g}. A delay must be 0 or more.")
+        self._serial += 1
+        heapq.heappush(self._waiting, Pending(self._after(delay), self._serial, event, place, values))
 
     def _after(self, delay: float) -> float:
         """Return when a delay ends. 0.1 + 0.2 counts as the output time 0.3, which then shows the event's effect."""
         now = self._run.time
-        if delay == 0 or not len(self._times):
-            return now + delay
-        nearest = float(self._times[max(np.searchsorted(self._times, now + delay, side="right") - 1, 0)])
+        if delay == 0:
+            return now
+        nearest = self._times[bisect.bisect_right(self._times, now + delay) - 1]
         return nearest if now < nearest and abs(now + delay - nearest) <= 4 * math.ulp(nearest) else now + delay
 
     def _next_round(self) -> list[Pending]:
         """Take from what is due one global event, or the first local event of each subvolume."""
         if len(self._due) == 1:
             return [self._due.pop()]
-        priorities = self._priorities()
+        priorities = {pending.serial: self._priority(pending) for pending in self._due}
         first = self._first(self._due, priorities)
         chosen = [first]
         if first.place != WHOLE:
@@ -146,15 +143,13 @@ class Agenda:
         self._due = [pending for pending in self._due if pending.serial not in taken]
         return chosen
 
-    def _priorities(self) -> dict[int, float]:
-        priorities = dict.fromkeys((pending.serial for pending in self._due), -math.inf)
-        for event, group in _by_event(self._due).items():
-            if self._events[event].priority is not None:
-                values = self._effects.formulas(event, [pending.place for pending in group]).priority
-                if np.isnan(values).any():
-                    raise self._effects.fault(event, "has a priority of nan. Guard its formula with piecewise.")
-                priorities.update(zip((pending.serial for pending in group), values.tolist(), strict=True))
-        return priorities
+    def _priority(self, pending: Pending) -> float:
+        if self._events[pending.event].priority is None:
+            return -math.inf
+        priority = self._effects.formulas(pending.event, pending.place).priority
+        if math.isnan(priority):
+            raise self._effects.fault(pending.event, "has a priority of nan. Guard its formula with piecewise.")
+        return priority
 
     def _first(self, rivals: list[Pending], priorities: dict[int, float]) -> Pending:
         """Equal priorities are a draw. Events that have none go last, in the order in which they were triggered."""
@@ -175,9 +170,9 @@ class Agenda:
         for event, group in _by_event(chosen).items():
             places = [pending.place for pending in group]
             if self._events[event].values_from_trigger_time:
-                values = np.array([pending.values for pending in group])
+                values = [pending.values for pending in group]
             else:
-                values = self._effects.formulas(event, places).values
+                values = [self._effects.formulas(event, place).values for place in places]
             self._effects.assign(event, places, values)
 
     def snapshot(self) -> dict[str, NDArray[Any]]:

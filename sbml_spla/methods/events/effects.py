@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import sympy
@@ -13,25 +13,26 @@ from sbml_spla.codegen.memo import per_object
 from sbml_spla.codegen.program import Program
 from sbml_spla.errors import SimulationError
 from sbml_spla.kinetics.network import Kind, Network
+from sbml_spla.methods.events.gauge import AS_IT_IS, new_gauge, read
 from sbml_spla.methods.run import LARGEST_COUNT, Run
 from sbml_spla.methods.streams import random_bits
 from sbml_spla.system.system import System
 
 Array = NDArray[np.float64]
+Subvolumes = NDArray[np.int64] | slice
 
-WHOLE = -1
+WHOLE = AS_IT_IS
 """The place of a global event. That of a local one is its subvolume."""
 
 _ROUNDING_ERROR = 1e-9
 
 
-@dataclass(frozen=True)
-class Formulas:
-    """One event's formulas at some places, a row each."""
+class Formulas(NamedTuple):
+    """One event's formulas at one place."""
 
-    delay: Array
-    priority: Array
-    values: Array
+    delay: float
+    priority: float
+    values: tuple[float, ...]
 
 
 @per_object
@@ -63,37 +64,46 @@ class Effects:
     """Evaluates and carries out the events of a run. With `counted`, molecules are whole."""
 
     def __init__(self, system: System, run: Run, whole: Array, counted: bool) -> None:
-        self._system, self._run, self._whole, self._counted = system, run, whole, counted
-        self._bound = [[program.bind(system.constants) for program in pair] for pair in _programs(system.network)]
+        self._system, self._run, self._counted = system, run, counted
         self._resized = list(_resized(system.network))
-        self._everywhere = np.arange(system.subvolumes)
+        self._gauges, self._factors = [], []
+        for event, (formulas, factors) in zip(system.network.events, _programs(system.network), strict=True):
+            self._gauges.append(new_gauge(run, formulas.evaluator(system.constants), None if event.local else whole))
+            scaled = self._resized or any(assignment.factor != 1 for assignment in event.assignments)
+            self._factors.append(factors.bind(system.constants) if scaled else None)
 
-    def formulas(self, event: int, places: Sequence[int]) -> Formulas:
+    def formulas(self, event: int, place: int) -> Formulas:
         """Evaluate an event's formulas now."""
-        outputs = self._bound[event][0](self._whole[None] if places[0] == WHOLE else self._sites(np.asarray(places)))
-        return Formulas(outputs[:, 0], outputs[:, 1], outputs[:, 2:])
+        count = 2 + len(self._system.network.events[event].assignments)
+        delay, priority, *values = read(self._gauges[event], place, self._run.time)[:count].tolist()
+        return Formulas(delay, priority, tuple(values))
 
-    def assign(self, index: int, places: Sequence[int], values: Array) -> None:
+    def assign(self, index: int, places: Sequence[int], values: Sequence[Sequence[float]]) -> None:
         """Carry out an event, with a row of values for each place."""
-        system, event = self._system, self._system.network.events[index]
-        subvolumes = np.asarray(places) if event.local else self._everywhere
-        before = self._bound[index][1](self._sites(subvolumes))
-        with np.errstate(all="ignore"):
-            stored = values * before[:, : len(event.assignments)]
-        for assignment, column in zip(event.assignments, stored.T, strict=True):
-            row = assignment.variable
-            column = np.where(system.lives[row, subvolumes], column, 0.0)
-            kind = system.network.variables[row].kind
-            if kind is not Kind.HELD:
-                self._check(index, row, column)
-            if kind is Kind.COUNT and self._counted:
-                column = self._made_whole(column, event.local)
-            self._run.x[row, subvolumes] = column
-        if self._resized:
-            after = self._bound[index][1](self._sites(subvolumes))
+        event, factors = self._system.network.events[index], self._factors[index]
+        subvolumes = np.asarray(places) if event.local else slice(self._system.subvolumes)
+        stored, count = np.array(values), len(event.assignments)
+        if factors is not None:
+            before = factors(self._sites(subvolumes))
             with np.errstate(all="ignore"):
-                ratios = (before / after)[:, len(event.assignments) :].T
-            self._run.x[np.ix_(self._resized, subvolumes)] *= np.where(np.isfinite(ratios), ratios, 1.0)
+                stored = stored * before[:, :count]
+        for column, assignment in enumerate(event.assignments):
+            self._store(index, assignment.variable, subvolumes, stored[:, column])
+        if factors is not None and self._resized:
+            with np.errstate(all="ignore"):
+                ratios = (before / factors(self._sites(subvolumes)))[:, count:]
+            for row, ratio in zip(self._resized, ratios.T, strict=True):
+                self._run.x[row, subvolumes] *= np.where(np.isfinite(ratio), ratio, 1.0)
+
+    def _store(self, event: int, row: int, subvolumes: Subvolumes, values: Array) -> None:
+        variable = self._system.network.variables[row]
+        if variable.is_species:
+            values = np.where(self._system.lives[row, subvolumes], values, 0.0)
+        if variable.kind is not Kind.HELD:
+            self._check(event, row, values)
+        if variable.kind is Kind.COUNT and self._counted:
+            values = self._made_whole(values, self._system.network.events[event].local)
+        self._run.x[row, subvolumes] = values
 
     def fault(self, event: int, problem: str) -> SimulationError:
         """Return an error about an event, now."""
@@ -101,11 +111,11 @@ class Effects:
         name = self._system.network.events[event].id
         return SimulationError(f'{self._system.name}: event "{name}" at time {self._run.time:.6g}{run} {problem}')
 
-    def _sites(self, subvolumes: NDArray[np.int64]) -> Array:
-        if self._system.subvolumes == 1:
-            return np.concatenate([[self._run.time], self._run.x[:, 0], self._system.fields[:, 0]])[None]
-        time = np.full((1, len(subvolumes)), self._run.time)
-        return np.concatenate([time, self._run.x[:, subvolumes], self._system.fields[:, subvolumes]]).T
+    def _sites(self, subvolumes: Subvolumes) -> Array:
+        state = self._run.x[:, subvolumes]
+        return np.concatenate(
+            [np.full((1, state.shape[1]), self._run.time), state, self._system.fields[:, subvolumes]]
+        ).T
 
     def _check(self, event: int, row: int, column: Array) -> None:
         variable = self._system.network.variables[row]

@@ -58,6 +58,9 @@ class Integration:
         """Begin at a state. The laws are smooth in time until `jump`."""
         equations = self._equations
         self._start, self._steps, equations.last_fault = time, 0, None
+        if not equations.size:
+            self._stepper = Still()
+            return
         if not np.isfinite(y).all():
             name = equations.system.network.variables[equations.variable[np.argmin(np.isfinite(y))]].id
             raise SimulationError(
@@ -72,15 +75,13 @@ class Integration:
         first_step = min(1e-6 * self._duration, 100 / speed if speed else math.inf)
         latest = math.nextafter(jump, 0)
         stretch = Stretch(equations, time, latest, y, self._rtol, atol, first_step, self._longest_step)
-        if not equations.size:
-            self._stepper = Still(stretch)
-        elif equations.size <= _LARGEST_DENSE and self._setbacks % 2 == 0 and not self._dense_pace:
+        if equations.size <= _LARGEST_DENSE and self._setbacks % 2 == 0 and not self._dense_pace:
             self._stepper = DenseStepper(stretch)
         else:
             self._stepper = SparseStepper(stretch, self._linear)
 
     def _tolerances(self, time: float, y: Array, rates: Array) -> Array:
-        if self._atol is not None or not len(y):
+        if self._atol is not None:
             return np.full(len(y), self._atol, float)
         variable = self._equations.variable
         scale = np.zeros(len(self._is_species))

@@ -12,6 +12,7 @@ from sbml_spla.codegen.jit import call
 from sbml_spla.methods.events.agenda import Agenda
 from sbml_spla.methods.events.gates import new_gates
 from sbml_spla.methods.events.switches import is_supervised, switches_of
+from sbml_spla.methods.ode.blas import one_thread
 from sbml_spla.methods.ode.equations import Equations
 from sbml_spla.methods.ode.integration import Integration
 from sbml_spla.methods.ode.lookout import PulseLookout, TriggerLookout
@@ -22,11 +23,13 @@ from sbml_spla.methods.simulator import bare_run
 from sbml_spla.methods.streams import open_stream
 from sbml_spla.system.system import System
 
+_STEPS_BETWEEN_CHECKPOINTS = 100  # at least
+
 
 class OdeSimulator:
     """A `Simulator` whose runs are all the same.
 
-    A solver's history cannot be saved, so a snapshot holds the state at its last restart, and the steps since then are
+    A solver's history cannot be saved, so a snapshot holds the state at a recent restart, and the steps since then are
     taken again.
     """
 
@@ -72,7 +75,7 @@ class OdeSimulator:
         self.filled = 0
         # A solver that fails is restarted, so its warning would be a false alarm.
         warnings.filterwarnings("ignore", message="lsoda: ", module="scipy")
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), one_thread():
             while self.filled < len(frames):
                 if not 0 <= self._next < len(self._times):
                     self._begin()
@@ -91,7 +94,7 @@ class OdeSimulator:
         run.time, run.steps = 0.0, 0
         open_stream(run.stream, run.seed, 0, 0)
         self._integration.reset()
-        self._next, self._clear, self._is_due = 0, 0.0, False
+        self._next, self._clear, self._is_due, self._checkpoint = 0, 0.0, False, {}
         self._interrupt = self._agenda.start() if self._agenda else math.inf
         self._mark_restart()
 
@@ -116,6 +119,8 @@ class OdeSimulator:
     def _mark_restart(self) -> None:
         """Note that the solver must start from the run as it is."""
         self._must_restart, self._run.fresh = True, 0
+        if self._checkpoint and self._run.steps < self._checkpoint["steps"] + _STEPS_BETWEEN_CHECKPOINTS:
+            return
         parts = (self._run, self._integration, *([self._agenda] if self._agenda else []))
         self._checkpoint = {name: array for part in parts for name, array in part.snapshot().items()}
         self._checkpoint["ode.interrupt"] = np.array(self._interrupt)
@@ -154,7 +159,7 @@ class OdeSimulator:
 
     def restore(self, snapshot: Mapping[str, NDArray[Any]]) -> None:
         """Go on from a snapshot."""
-        self._next, self._paused = int(snapshot["ode.next"]), False
+        self._next, self._paused, self._checkpoint = int(snapshot["ode.next"]), False, {}
         if self._next >= 0:
             self._run.restore(snapshot)
             self._integration.restore(snapshot)

@@ -60,8 +60,8 @@ class Stepper(Protocol):
 class Still:
     """The stepper of a model in which nothing flows."""
 
-    def __init__(self, stretch: Stretch) -> None:
-        self.elapsed, self.y = 0.0, stretch.y
+    def __init__(self) -> None:
+        self.elapsed, self.y = 0.0, np.zeros(0)
 
     def step(self) -> bool:
         """Go all the way."""
