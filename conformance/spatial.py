@@ -62,7 +62,7 @@ def agrees(path: Path, model: spla.Model) -> Verdict:
     if gap <= 0.02:
         return Verdict(Outcome.PASSED, "within 2%", detail)
     # Do as the editor is known to, to see whether that is the whole difference.
-    with patch("sbml_spla.space.staircase.true_areas", lambda facets, normal: np.linalg.norm(facets.vector, axis=1)):
+    with patch("sbml_spla.space.staircase.true_areas", lambda facets, *_: np.linalg.norm(facets.vector, axis=1)):
         alike, _ = _largest_gap(spla.load(path), until, theirs)
     if alike <= 0.02:
         return Verdict(Outcome.PASSED, "within 2% only with the area of the staircase", f"{detail}; then {alike:.2%}")

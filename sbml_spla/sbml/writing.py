@@ -102,7 +102,7 @@ class _Writer:
         return self._element("model", "", attributes, functions, self._units.xml(), *parts)
 
     def _compartment(self, compartment: Compartment) -> str:
-        attributes = {
+        attributes: dict[str, Attribute] = {
             "id": compartment.id,
             "name": compartment.name,
             "spatialDimensions": float(compartment.dimensions),

@@ -38,7 +38,7 @@ class Solids:
         if np.linalg.det(matrix[:3, :3]) == 0:
             return np.zeros(len(points), bool)
         before = np.linalg.solve(matrix[:3, :3], (points[near] - matrix[:3, 3]).T).T
-        near[near] = self.contains(solid.children[0], before)
+        near[near] = self.contains(solid.children[0], before.astype(float))
         return np.asarray(near)
 
     def _combined(self, solid: Solid, points: Points) -> NDArray[np.bool_]:
