@@ -1,6 +1,7 @@
 """An accuracy case, and one trial of a method on it."""
 
 import hashlib
+import inspect
 import json
 import time
 import warnings
@@ -95,11 +96,7 @@ def _sample(case: Case, model: spla.Model, method: Any, runs: int, seed: int) ->
 
 
 def _cached_reference(case: Case, model: spla.Model, cache: Path) -> Sample:
-    """The key is what two exact runs give, which changes with the model, the space, the times or what is observed."""
-    probe = model.simulate(times=case.times, method="nsm", runs=2, seed=0, keep=case.keep, progress=False)
-    observed = {quantity: np.asarray(samples).tolist() for quantity, samples in case.observe(probe).items()}
-    content = json.dumps([model.source, observed, probe.steps.values.tolist(), case.runs])
-    file = cache / f"{case.name}-{hashlib.sha256(content.encode()).hexdigest()[:16]}.json"
+    file = cache / f"{case.name}-{_content_digest(case, model)}.json"
     if not file.exists():
         cache.mkdir(parents=True, exist_ok=True)
         partial = file.with_suffix(".part")
@@ -107,3 +104,10 @@ def _cached_reference(case: Case, model: spla.Model, cache: Path) -> Sample:
         partial.replace(file)
     stored = json.loads(file.read_text(encoding="utf-8"))
     return Sample(**stored | {"moments": {name: Moments(**each) for name, each in stored["moments"].items()}})
+
+
+def _content_digest(case: Case, model: spla.Model) -> str:
+    origin = model._origin
+    parts = [origin.sbml, origin.space, sorted(origin.attachments.items()), origin.values]
+    parts += [np.asarray(case.times).tolist(), case.runs, inspect.getsource(case.observe)]
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]

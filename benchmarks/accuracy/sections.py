@@ -1,0 +1,65 @@
+"""The accuracy cases as tables of the benchmark."""
+
+import sbml_spla as spla
+from benchmarks.accuracy import answers, noise, transport
+from benchmarks.accuracy.case import REFERENCES, Trial, try_case
+from benchmarks.accuracy.moments import Difference
+from benchmarks.tables import Settings, Table, duration, figure, verdict
+
+QUICK_EFFORT = 0.05
+TOLERANCES = (0.1, 0.03, 0.01, 0.003, 0.001)
+# Cases with analytic answers and so many molecules that a few runs show a small error. The number is their effort.
+CONVERGING = {"linear-buffer": 0.05, "unequal-coefficients": 0.1, "unequal-cells": 0.05, "absorbing-membrane": 0.1}
+
+
+def measure_hard_cases(settings: Settings) -> list[Table]:
+    """Try `auto` on the models that were written to break it."""
+    rows = []
+    for case in (*transport.CASES, *noise.CASES):
+        trial = try_case(case, effort=QUICK_EFFORT if settings.quick else 1, cache=REFERENCES)
+        exact = f"`nsm`, {figure(trial.reference.steps)} steps" if trial.reference else "analytic"
+        rows.append([case.name, case.about, exact, figure(trial.sample.steps), *_outcome(trial)])
+    return [Table("accuracy", ["case", "what", "reference", "steps", "worst mean", "worst sd", ""], rows)]
+
+
+def measure_answers(settings: Settings) -> list[Table]:
+    """Check the timed workloads against their right answers."""
+    rows = []
+    for case in answers.CASES:
+        trial = try_case(case, effort=QUICK_EFFORT if settings.quick else 1)
+        limits = [f"{limit * 100:.2g}%" for limit in (case.mean_limit, case.sd_limit)]
+        shown = ", ".join(limits if trial.worst("sd") else limits[:1])
+        rows.append([case.name, f"`{case.method}`", case.about, shown, *_outcome(trial)])
+    return [Table("answers", ["case", "method", "what", "limits", "worst mean", "worst sd", ""], rows)]
+
+
+def measure_convergence(settings: Settings) -> list[Table]:
+    """Follow the largest error in a mean as the tolerance falls."""
+    rows, curves = [], {}
+    for case in (*transport.CASES, *noise.CASES):
+        if case.name in CONVERGING:
+            effort = CONVERGING[case.name] * (QUICK_EFFORT if settings.quick else 1)
+            trials = [try_case(case, spla.Auto(tolerance), effort) for tolerance in TOLERANCES]
+            worst = [trial.worst("mean") for trial in trials]
+            curves[case.name] = {
+                "seconds": [trial.sample.seconds for trial in trials],
+                "error": [abs(difference.error) for difference in worst],
+                "standard_error": [difference.standard_error for difference in worst],
+            }
+            cells = [f"{abs(d.error):.2%} in {duration(t.sample.seconds)}" for d, t in zip(worst, trials, strict=True)]
+            within = all(abs(d.error) - d.allowance <= limit for d, limit in zip(worst, TOLERANCES, strict=True))
+            rows.append([case.name, *cells, verdict(within)])
+    data = {"tolerances": TOLERANCES, "default": spla.Auto().tolerance, "curves": curves}
+    return [Table("convergence", ["case", *(f"tolerance {t}" for t in TOLERANCES), ""], rows, data)]
+
+
+def _outcome(trial: Trial) -> list[str]:
+    return [_error(trial.worst("mean")), _error(trial.worst("sd")), verdict(not trial.failures)]
+
+
+def _error(difference: Difference | None) -> str:
+    if difference is None:
+        return ""
+    if not difference.standard_error:
+        return f"{difference.error:+.3%}"
+    return f"{difference.error * 100:+.2f} ± {difference.standard_error:.2%}"

@@ -1,0 +1,50 @@
+"""Write measured tables, and the plot of error against cost, into the docs."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from benchmarks.measuring import ROOT
+from benchmarks.tables import Table
+
+PAGE = ROOT / "docs" / "performance.md"
+PLOT = ROOT / "docs" / "images" / "error-against-cost.png"
+
+
+def with_tables(text: str, tables: list[Table]) -> str:
+    """Put each table between ``<!-- table KEY -->`` and the next ``<!-- end -->``."""
+    for table in tables:
+        place = re.search(rf"<!-- table {table.key} -->(.*?)<!-- end -->", text, re.DOTALL)
+        if place is None:
+            raise ValueError(f"The page has no place for the table {table.key}.")
+        text = f"{text[: place.start(1)]}\n\n{table.markdown()}\n\n{text[place.end(1) :]}"
+    return text
+
+
+def write_docs(tables: list[Table]) -> None:
+    """Replace the tables that were measured, and leave the others."""
+    PAGE.write_text(with_tables(PAGE.read_text(encoding="utf-8"), tables), encoding="utf-8")
+    for table in tables:
+        if table.key == "convergence":
+            plot_convergence(table.data, PLOT)
+
+
+def plot_convergence(data: dict[str, Any], path: Path) -> None:
+    """Draw each case's error against its time, with the default tolerance ringed."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(7, 4.2), layout="constrained")
+    axes, default = figure.subplots(), list(data["tolerances"]).index(data["default"])
+    ring = {"s": 130, "facecolors": "none", "edgecolors": "black", "zorder": 3}
+    for name, curve in data["curves"].items():
+        cost = [1e3 * seconds for seconds in curve["seconds"]]
+        error, bars = ([100 * value for value in curve[key]] for key in ("error", "standard_error"))
+        axes.errorbar(cost, error, bars, marker="o", markersize=4, capsize=2, label=name)
+        axes.scatter(cost[default], error[default], **ring)
+    axes.scatter([], [], label=f"the default, {data['default']}", **ring)
+    axes.axhline(100 * data["default"], color="grey", linestyle=":", linewidth=1)
+    axes.set(xscale="log", yscale="log", xlabel="CPU time of a run (ms)", ylabel="worst error in a mean (%)")
+    axes.set_title(f"auto at tolerances {', '.join(map(str, data['tolerances']))}", fontsize="medium")
+    figure.legend(loc="outside right upper", frameon=False, fontsize="small")
+    path.parent.mkdir(exist_ok=True)
+    figure.savefig(path, dpi=120)

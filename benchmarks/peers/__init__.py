@@ -1,0 +1,1 @@
+"""Other simulators, which run in a Python of their own."""
