@@ -50,9 +50,9 @@ def test_a_uniform_state_follows_the_well_mixed_model(cells, method):
     count = 1e5 if method in ("nsm", "nrm", "auto") else 1e10
     saturation = 2 * (1 + math.log(2))  # takes S from 2 to 1 in unit time, with Km = 1 in a compartment of size 2
     model = load(
-        ["-> Z; 2", "F -> ; cell * ln(2) * F", "A + B -> ; A * B", f"S -> ; {saturation} * S / (1 + S)"],
+        ["-> Z; 1", "F -> ; cell * ln(2) * F", "A + B -> ; A * B", f"S -> ; {saturation} * S / (1 + S)"],
         line(cells, 0.1, molecules_per_unit=count / 2),
-        species={id: {"concentration": 0 if id == "Z" else 2} for id in "ZFABS"},
+        species={id: {"concentration": 0.5 if id == "Z" else 2} for id in "ZFABS"},
         compartments={"cell": 2},
     )
     result = run(model, method, [0, 1])
