@@ -28,10 +28,12 @@ def test_a_propensity_follows_a_species_that_it_does_not_consume(route, method):
 
 def test_awkward_ids_work_as_species(method):
     ids = [f"id{index}_" for index in range(len(AWKWARD_IDS))]
-    text = sbml([f"{id} -> ; {id}" for id in ids], species={id: 2e4 + 1e3 * index for index, id in enumerate(ids)})
-    result = run(spla.load(renamed(text), line(2, 1.0)), method, [0, math.log(2)])
-    for index, id in enumerate(AWKWARD_IDS):
-        assert_mean(final(result, id), 1e4 + 500 * index, 5e3 + 250 * index, method)
+    amounts = {id: 2e4 + 2e3 * index for index, id in enumerate(ids)}
+    text = sbml([f"{id} -> {id} + made_by_{id}; {id}" for id in ids], species=amounts)
+    result = run(spla.load(renamed(text), line(2, 1.0)), method, [0, 1])
+    for id, amount in zip(AWKWARD_IDS, amounts.values(), strict=True):
+        assert final(result, id) == pytest.approx([amount])
+        assert_mean(final(result, f"made_by_{id}"), amount, amount, method)
 
 
 def test_awkward_ids_work_as_parameters(method):
