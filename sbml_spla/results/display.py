@@ -83,6 +83,8 @@ def _span(values: tuple[float, ...]) -> str:
 
 def _finished_runs(header: Header, contents: Contents) -> str:
     done = int((contents.arrays["finished"] // len(header.times)).sum())
+    if 0 < contents.points < len(header.times):
+        return f"it has reached time {header.times[contents.points - 1]:g} {header.time_unit}".rstrip()
     return f"{done:,} of {plural(header.cases * header.distinct_runs, 'run')} done"
 
 
