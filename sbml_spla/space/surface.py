@@ -103,7 +103,11 @@ def surface_couplings(
     distance = np.linalg.norm(offset, axis=1)
     real = distance > 1e-9 * np.linalg.norm(seams.step[apart], axis=1).min()
     conductance = balanced(
-        pairs[real], offset[real], flux[real], 4 * np.bincount(patch, area), _unit(_sum(patch, area[:, None] * normal))
+        pairs[real],
+        offset[real],
+        flux[real],
+        4.0 * np.bincount(patch, area),
+        _unit(_sum(patch, area[:, None] * normal)),
     )
     cell = np.empty(patch.max() + 1, facets.cell.dtype)
     cell[patch] = facets.cell
