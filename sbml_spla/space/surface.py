@@ -106,7 +106,7 @@ def surface_couplings(
         pairs[real],
         offset[real],
         flux[real],
-        4.0 * np.bincount(patch, area),
+        4 * np.bincount(patch, area).astype(float),
         _unit(_sum(patch, area[:, None] * normal)),
     )
     cell = np.empty(patch.max() + 1, facets.cell.dtype)
