@@ -123,7 +123,7 @@ def plan_study(binding: Binding, origin: Origin, options: Options) -> Study:
 
 
 def _options_of(method: Method) -> dict[str, Any]:
-    options = dataclasses.asdict(method) if dataclasses.is_dataclass(method) else {}
+    options: dict[str, Any] = dataclasses.asdict(method) if dataclasses.is_dataclass(method) else {}
     return {name: plain(value) for name, value in options.items()}
 
 
