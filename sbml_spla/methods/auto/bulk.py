@@ -69,14 +69,17 @@ class Flower(Struct):
     streams: Words2
 
 
-def _slots(indptr: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+def _slots(indptr: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.uint32]]:
     """Return each block's first slot, and the place of each entry of a sparse matrix."""
     degree = np.diff(indptr)
     widths = np.pad(degree, (0, padded(len(degree)) - len(degree))).reshape(-1, WIDTH).max(axis=1)
     start = np.concatenate([[0], np.cumsum(widths)])
     rows = np.arange(len(degree))
     first = (start[rows // WIDTH] - indptr[:-1]) * WIDTH + rows % WIDTH
-    return start, first.repeat(degree) + np.arange(0, WIDTH * int(indptr[-1]), WIDTH)
+    place = np.arange(indptr[-1], dtype=np.uint32)
+    place *= WIDTH
+    place += first.astype(np.uint32).repeat(degree)  # negative offsets wrap around, and back
+    return start, place
 
 
 @per_object
@@ -86,16 +89,16 @@ def edges_of(system: System) -> Edges:
     for hops in system.transport.hops:
         start, place = _slots(hops.indptr)
         out_starts.append(start + sum(map(len, rates)) // WIDTH)
-        rates.append(np.zeros(start[-1] * WIDTH))
+        rates.append(aligned_zeros(start[-1] * WIDTH))
         rates[-1][place] = hops.data
         # Slot 0 of `crossing` stays 0, for the lanes that have fewer edges than their block.
-        incoming = type(hops)(((place + WIDTH).astype(np.uint32), hops.indices, hops.indptr), hops.shape).tocsc()
+        incoming = type(hops)((place + np.uint32(WIDTH), hops.indices, hops.indptr), hops.shape).tocsc()
         start, place = _slots(incoming.indptr)
         in_starts.append(start + sum(map(len, sources)) // WIDTH)
         sources.append(np.zeros(start[-1] * WIDTH, np.uint32))
         sources[-1][place] = incoming.data
-    rate = np.concatenate(rates, out=aligned_zeros(sum(map(len, rates))))
-    return Edges(out_start=out_starts, rate=rate, in_start=in_starts, source=np.concatenate(sources))
+    rate, source = (parts[0] if len(parts) == 1 else np.concatenate(parts) for parts in (rates, sources))
+    return Edges(out_start=out_starts, rate=rate, in_start=in_starts, source=source)
 
 
 def make_room(flow: Flow, system: System) -> None:

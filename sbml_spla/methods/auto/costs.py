@@ -28,6 +28,8 @@ class Costs:
     evaluation: float
     firing: float
     """Of one firing by the direct method."""
+    leap: float
+    """Of one explicit leap of one site."""
     visit: float
     """Of finding, in a lane, that a subvolume's reactions have nothing to do."""
 
@@ -38,4 +40,5 @@ def costs_of(network: Network) -> Costs:
     operations, channels = len(channel_program(network).tape.body), len(network.channels)
     evaluation = 3 + operations * (0.25 if operations <= LONGEST_COMPILED else 1.5)
     update = 100 if dependents_of(network) else evaluation
-    return Costs(evaluation, 15 + update + 0.5 * channels, 2 + 0.15 * evaluation + 0.2 * len(network.variables))
+    firing, leap = 15 + update + 0.5 * channels, 60 + 2 * evaluation + 25 * channels
+    return Costs(evaluation, firing, leap, visit=2 + 0.15 * evaluation + 0.2 * len(network.variables))

@@ -17,6 +17,9 @@ from sbml_spla.methods.tables import Lists, lists, output_reads, padded_rows, ta
 from sbml_spla.system.system import System
 
 UNALIGNED, NONLINEAR, LINEAR = range(3)
+UNREAD, READ, CATALYSED = range(
+    3
+)  # what a law does with a species that its channel changes; the last is by mass action
 
 
 class Coupling(Struct):
@@ -27,7 +30,7 @@ class Coupling(Struct):
     kind: Ints
     reads: Lists  # the counts that it reads
     carried: Lists  # the species that it touches and that diffuse or cross faces
-    own: Ints  # per change of every channel: the power of that species in the law; 0 if it is not read
+    own: Ints  # per change of every channel
     reactants: Lists  # per channel: what it cannot fire without
     crosses: Ints  # per variable: a face's channel touches it
     counted: Ints  # per variable
@@ -98,7 +101,7 @@ def coupling_of(system: System) -> Coupling:
     alignment, kinds, carried, own = _Alignment(system), {}, [], []
     for index, (channel, species) in enumerate(zip(network.channels, touched, strict=True)):
         powers = dict.fromkeys(reads[index], 1) | dict(channel.mass_action.reactants if channel.mass_action else ())
-        own += [powers.get(change.variable, 0) for change in channel.changes]
+        own += [(CATALYSED if channel.mass_action else READ) * (each.variable in powers) for each in channel.changes]
         moving = sorted(row for row in species.union(laws.reads[index]) if moves[row])
         if not moving:
             continue

@@ -21,7 +21,7 @@ from sbml_spla.methods.streams import uniform_like
 from sbml_spla.methods.tables import Tables, channel_program, site_length, tables_of
 from sbml_spla.system.system import System
 
-FEW_FIRINGS = 4.0  # a leap costs about as much as this many single firings
+FEW_FIRINGS = 4.0  # with fewer to go, a leap is never quicker than single firings
 _CRITICAL_FIRINGS = 2.0  # a channel is critical if fewer firings than this use up an allowance
 _TURNOVER = 5.0  # allowances made and used in a step; it keeps (relaxation rate × step) under 2.5 ε
 

@@ -9,6 +9,7 @@ from sbml_spla.codegen.jit.arithmetic import larger, select, smaller, sqrt
 from sbml_spla.codegen.jit.lanes import WIDTH, any_lane, blocks, lane_max, lane_sum, zero_like
 from sbml_spla.codegen.program import evaluate
 from sbml_spla.kinetics.network import Kind
+from sbml_spla.methods.auto.costs import costs_of
 from sbml_spla.methods.auto.crew import BLOCKS_PER_CHUNK, Ticket
 from sbml_spla.methods.auto.laws import has_steps
 from sbml_spla.methods.auto.leap import FEW_FIRINGS, Leaper, new_leaper, no_leap, plan_leap, sum_checked, take_step
@@ -47,7 +48,7 @@ from sbml_spla.system.system import System
 _FEWEST_LANES = 3  # with fewer sites still going, a step in lanes costs more than their steps apart
 _MOST_STEPS_IN_LANES = 200
 _BURST = 64  # single firings between two looks at whether leaping would pay
-_WORTH_IMPLICIT = 500.0  # single firings' worth of work, left in a window, for which the implicit step is tried
+_WORTH_IMPLICIT = 50.0  # leaps' worth of work, left in a window, for which the implicit step is tried
 
 
 class Reactor(Struct):
@@ -63,6 +64,7 @@ class Reactor(Struct):
     in_lanes: int
     block: Leaper
     single: Leaper
+    leap_cost: float  # in single firings
     selective: int
     dependents: Dependents
     errand: Errand
@@ -81,6 +83,7 @@ def new_reactor(system: System, tolerance: float, **shared: Struct | Words2) -> 
         in_lanes=in_lanes,
         block=new_leaper(system, tolerance, lanes=True) if in_lanes else Leaper(),
         single=single,
+        leap_cost=costs_of(network).leap / costs_of(network).firing,
         selective=dependents is not None,
         dependents=dependents or Dependents(),
         errand=Errand(always=always, values=single.site, streams=shared["streams"]),
@@ -159,16 +162,17 @@ def _step_explicitly(reactor: Reactor, site: int, left: float, report: Floats, s
     total = total_propensity(outputs, leaper.tables.channels)
     if not total >= 0.0:
         return math.nan, 0
-    longest, leaping = plan_leap(leaper, outputs, left) if total * left > FEW_FIRINGS else (left, 0.0)
-    pace = FEW_FIRINGS * (1.0 / longest + total - leaping)
+    longest, leaping = plan_leap(leaper, outputs, left) if total * left > reactor.leap_cost else (left, 0.0)
+    pace = reactor.leap_cost * (1.0 / longest + total - leaping)
     if leaping > pace:
         length, report[OWED] = take_step(leaper, outputs, longest, report[OWED], True, stream)
-        steps, work, first = 1, FEW_FIRINGS, 2.0 * longest if total == leaping else 32.0 / pace
+        steps, work, first = 1, reactor.leap_cost, 2.0 * longest if total == leaping else 32.0 / pace
     else:
         length, steps = _burst(reactor, total, left, stream)
         report[OWED], pace, work, first = 0.0, total, float(steps), 32.0 / total
     memory.patience[site] -= work
-    if memory.patience[site] < 0.0 and memory.step[site] == 0.0 and pace * (left - length) > _WORTH_IMPLICIT:
+    worth = _WORTH_IMPLICIT * reactor.leap_cost
+    if memory.patience[site] < 0.0 and memory.step[site] == 0.0 and pace * (left - length) > worth:
         memory.step[site] = first
     return length, steps
 

@@ -17,7 +17,7 @@ from sbml_spla.codegen.jit import Floats, Floats2, Ints, Struct, aligned_zeros, 
 from sbml_spla.codegen.jit.arithmetic import larger, magnitude, select, smaller, sqrt
 from sbml_spla.codegen.jit.lanes import WIDTH, Real, blocks, lane_max, lane_sum, zero_like
 from sbml_spla.codegen.program import Evaluator, evaluate
-from sbml_spla.methods.auto.coupling import LINEAR, UNALIGNED, Coupling, coupling_of
+from sbml_spla.methods.auto.coupling import CATALYSED, LINEAR, UNALIGNED, Coupling, coupling_of
 from sbml_spla.methods.auto.reactions import load_block
 from sbml_spla.methods.firing import amount_of
 from sbml_spla.methods.run import Run, load_site
@@ -213,8 +213,8 @@ def _sum_turnover(survey: Survey, block: int, outputs: Floats) -> None:
             local[_OWN if coupling.own[change] else _FED, variable] += size
             local[_HARM, variable] += size * uneven
             local[_HOP, variable] = larger(select(size > 0.0, hop, 0.0), local[_HOP, variable])
-            if coupling.own[change] and tables.operator[variable] >= 0:
-                local[_GAIN, variable] += larger(flux, 0.0) * uneven
+            if coupling.own[change] == CATALYSED and tables.operator[variable] >= 0:
+                local[_GAIN, variable] += larger(flux, 0.0)
 
 
 @kernel
@@ -240,7 +240,8 @@ def _survey_block(survey: Survey, block: int) -> None:
         sums[_PACE, variable] += flux * pace
         sums[_RATE, variable] += flux * rate * uneven
         sums[_TOP_PACE, variable] = larger(pace, sums[_TOP_PACE, variable])
-        sums[_TOP_GAIN, variable] = larger(local[_GAIN, variable] * each, sums[_TOP_GAIN, variable])
+        growth = (local[_GAIN, variable] - local[_LOSS, variable]) * each * uneven
+        sums[_TOP_GAIN, variable] = larger(growth, sums[_TOP_GAIN, variable])
 
 
 @kernel

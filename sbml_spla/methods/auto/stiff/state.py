@@ -25,6 +25,7 @@ class Stiff(Struct):
     tolerance: float
     epsilon: float
     cost: float  # of one step, in single firings
+    leap_cost: float
     placed: Ints  # per flow: it takes place at this site
     promoted: Ints  # per channel: it is fast although its rate at the start is low
     smooth: Ints  # a fast flow changes it
@@ -56,6 +57,7 @@ def new_stiff(system: System, tolerance: float, errand: Errand, memory: SiteMemo
         tolerance=tolerance,
         epsilon=leap_epsilon(tolerance),
         cost=(nanoseconds + derived.factor_work) / costs.firing,
+        leap_cost=costs.leap / costs.firing,
         hazards=np.zeros((2, flows)),
         **{name: np.zeros(flows) for name in ("placed", "promoted", "firings")},
         **{name: np.zeros(site_length(system)) for name in ("jump", "last_jump")},

@@ -87,8 +87,12 @@ def _step_error(stiff: Stiff, slack: float) -> float:
             return math.inf
         if equations.counted[unknown]:
             size = max(abs(y[unknown]), abs(end[unknown]))
-            noise = slack * sqrt(size + 1.0)
-            worst = max(worst, abs(error[unknown]) / (relative * size + noise), -end[unknown] / (3.0 + abs(y[unknown])))
+            overdrawn = (min(y[unknown], 0.0) - end[unknown]) / (3.0 + abs(y[unknown]))
+            # What relaxes within the step forgets its error, and must not be held up by its own fluctuations.
+            forgetful = stiff.relaxation[unknown] * integrator.length > 0.5
+            noise = (max(slack, 3.0 * stiff.epsilon) if forgetful else slack) * sqrt(size + 1.0)
+            noise += stiff.epsilon * sqrt(stiff.turnover[unknown] * integrator.length)
+            worst = max(worst, abs(error[unknown]) / (relative * size + noise), overdrawn)
     for flow in range(stiff.tables.channels, len(stiff.placed)):
         if stiff.placed[flow]:
             unknown, scale = equations.change_unknown[equations.change_start[flow]], rule_scale(stiff, flow)
@@ -121,7 +125,12 @@ def _slow_error(stiff: Stiff, horizon: float) -> float:
         change = abs(end[channel] - middle[channel])
         if equations.driven[channel]:
             change = max(change, abs(middle[channel] - integrator.rates[channel]))
-        worst = max(worst, change / (stiff.epsilon * abs(middle[channel]) + negligible))
+        allowed = stiff.epsilon * abs(middle[channel]) + negligible
+        for k in range(equations.slope_start[channel], equations.slope_start[channel + 1]):
+            unknown = equations.slope_unknown[k]
+            if equations.counted[unknown] and stiff.smooth[unknown]:  # a fluctuation that dies away is no trend
+                allowed += 2.0 * abs(integrator.slopes[k]) * sqrt(abs(integrator.y[unknown]) + 1.0)
+        worst = max(worst, change / allowed)
     return -1.0 if promoted else worst
 
 
@@ -133,7 +142,8 @@ def _try(stiff: Stiff, length: float, horizon: float) -> float:
         forcing[unknown] = 0.0
     for channel in range(stiff.tables.channels):
         if not integrator.fast[channel] and not is_decisive(stiff, channel):
-            add_flow(integrator, channel, integrator.rates[channel], forcing)
+            rate = integrator.rates[channel]
+            add_flow(integrator, channel, rate if integrator.equations.signed[channel] else max(rate, 0.0), forcing)
     for unknown in range(len(forcing)):
         if not stiff.smooth[unknown]:
             forcing[unknown] = max(forcing[unknown], min(-integrator.y[unknown] / length, 0.0))
@@ -162,7 +172,7 @@ def _explicit_pace(stiff: Stiff) -> tuple[float, float, float]:
             scarce |= equations.read[unknown] != 0 and stiff.epsilon * integrator.y[unknown] < 2.0
             fastest = max(fastest, stiff.relaxation[unknown])
         total, critical = total + rate, critical + rate * scarce
-    return min(total + fastest, 4.0 * (critical + fastest / (2.5 * stiff.epsilon))), fastest, total
+    return min(total + fastest, stiff.leap_cost * (critical + fastest / (2.5 * stiff.epsilon))), fastest, total
 
 
 @kernel
@@ -190,15 +200,18 @@ def _choose(stiff: Stiff, residual: Floats, stream: Words) -> tuple[float, float
                 horizon = memory.ceiling[site] = horizon / 1.5
                 continue
             memory.vetted[site] = 1.5 * horizon
-        length = min(horizon, 1.0 / mark_decisive(stiff, horizon))
+        cuts = mark_decisive(stiff, horizon)
+        length = min(horizon, 1.0 / cuts)
         length = errand.left / max(ceil(errand.left / length - 1e-9), 1.0) if length > 0.5 * errand.left else length
         growth = _try(stiff, length, horizon)
         if growth == 0.0:
             continue
         averaging = averaging_error(stiff, horizon, stream) if growth >= 0.8 else 0.0
         if growth >= 0.8 and averaging <= 1.0:
-            if length * growth < horizon * _GROWTH or horizon < longest:
-                memory.step[site] = min(length * growth, horizon * (_GROWTH if averaging < 0.3 else 1.1))
+            # Where slow firings cut the step short, a longer horizon is what will make them fast.
+            passing = max(length * growth, 1.5 * horizon) if cuts * horizon > 1.0 else length * growth
+            if passing < horizon * _GROWTH or horizon < longest:
+                memory.step[site] = min(passing, horizon * (_GROWTH if averaging < 0.3 else 1.1))
             return length, horizon, averaging
         horizon = length * growth if growth < 0.8 else horizon / _GROWTH
         memory.step[site] = horizon
