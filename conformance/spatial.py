@@ -61,19 +61,21 @@ def agrees(path: Path, model: spla.Model) -> Verdict:
     gap, detail = _largest_gap(model, until, theirs)
     if gap <= 0.02:
         return Verdict(Outcome.PASSED, "within 2%", detail)
-    # Do as the editor is known to, to see whether that is the whole difference.
+    # The editor takes a staircase's whole area and reports no negative value: see whether that is all the difference.
     with patch("sbml_spla.space.staircase.true_areas", lambda facets, *_: np.linalg.norm(facets.vector, axis=1)):
-        alike, _ = _largest_gap(spla.load(path), until, theirs)
+        alike, _ = _largest_gap(spla.load(path), until, theirs, least=0)
     if alike <= 0.02:
-        return Verdict(Outcome.PASSED, "within 2% only with the area of the staircase", f"{detail}; then {alike:.2%}")
-    return wrong(f"{detail}; with the area of the staircase {alike:.2%}")
+        return Verdict(Outcome.PASSED, "within 2% only on the editor's terms", f"{detail}; then {alike:.2%}")
+    return wrong(f"{detail}; on the editor's terms {alike:.2%}")
 
 
-def _largest_gap(model: spla.Model, until: float, theirs: dict[str, float]) -> tuple[float, str]:
+def _largest_gap(
+    model: spla.Model, until: float, theirs: dict[str, float], least: float = -np.inf
+) -> tuple[float, str]:
     result = model.simulate(until, points=2, method="ode", progress=False)
     ids = {species.name or species.id: species.id for species in model._binding.document.species}
     scales = model._binding.scales
-    ours = {name: float(result.amount(ids[name])[0, -1].sum()) / scales[ids[name]].size for name in theirs}
+    ours = {name: float(result.amount(ids[name])[0, -1].clip(least).sum()) / scales[ids[name]].size for name in theirs}
     # What is a billionth of the most abundant species is below the tolerance of either solver.
     floor = 1e-9 * max(map(abs, ours.values()))
     gaps = {name: abs(ours[name] - theirs[name]) / (max(abs(theirs[name]), floor) or 1.0) for name in ours}
