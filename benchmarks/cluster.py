@@ -19,7 +19,11 @@ def measure(settings: Settings) -> list[Table]:
     """Time the sweep both ways, and weigh it at two sizes."""
     runs = 50 if settings.quick else 1000
     return [
-        Table("cluster", ["sweep", "two threads", "two workers", "ratio", "results", "limit", ""], [_time_row(runs)]),
+        Table(
+            "cluster",
+            ["sweep", "two threads", "two workers", "their first use", "ratio", "results", "limit", ""],
+            [_time_row(runs)],
+        ),
         Table(
             "memory", ["process", *(f"10 × {n:,} runs" for n in (runs, 10 * runs)), "ratio", "limit", ""], _weigh(runs)
         ),
@@ -42,10 +46,12 @@ def _time_row(runs: int) -> list[str]:
     sweep(runs=2)
     local, expected = timed(lambda: sweep(runs=runs, workers=2), time.perf_counter)
     with _client() as client:
+        start, _ = timed(lambda: sweep(runs=2, executor=client), time.perf_counter)
         remote, found = timed(lambda: sweep(runs=runs, executor=client), time.perf_counter)
     same, ratio = found.data.equals(expected.data), remote / local
     outcome = [f"{ratio:.2f}×", "identical" if same else "different", f"{TIME_LIMIT}×"]
-    return [f"10 × {runs:,} runs", duration(local), duration(remote), *outcome, verdict(same and ratio <= TIME_LIMIT)]
+    times = map(duration, (local, remote, start))
+    return [f"10 × {runs:,} runs", *times, *outcome, verdict(same and ratio <= TIME_LIMIT)]
 
 
 def _weigh(runs: int) -> list[list[str]]:

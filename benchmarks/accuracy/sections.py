@@ -1,5 +1,7 @@
 """The accuracy cases as tables of the benchmark."""
 
+from dataclasses import replace
+
 import sbml_spla as spla
 from benchmarks.accuracy import answers, noise, transport
 from benchmarks.accuracy.case import REFERENCES, Trial, try_case
@@ -8,8 +10,15 @@ from benchmarks.tables import Settings, Table, duration, figure, verdict
 
 QUICK_EFFORT = 0.05
 TOLERANCES = (0.1, 0.03, 0.01, 0.003, 0.001)
-# Cases with analytic answers and so many molecules that a few runs show a small error. The number is their effort.
-CONVERGING = {"linear-buffer": 0.05, "unequal-coefficients": 0.1, "unequal-cells": 0.05, "absorbing-membrane": 0.1}
+# With a billion molecules, a few runs show a small error.
+CONVERGING = (
+    replace(transport.linear_buffer(1e9), runs=20),
+    replace(transport.unequal_coefficients(1e9), runs=20),
+    replace(transport.unequal_cells(1e9), runs=20),
+    replace(transport.absorbing_membrane(1e9), runs=20),
+    answers.fisher(1e12, runs=20),
+    replace(noise.bistable(), runs=3000),
+)
 
 
 def measure_hard_cases(settings: Settings) -> list[Table]:
@@ -36,19 +45,20 @@ def measure_answers(settings: Settings) -> list[Table]:
 def measure_convergence(settings: Settings) -> list[Table]:
     """Follow the largest error in a mean as the tolerance falls."""
     rows, curves = [], {}
-    for case in (*transport.CASES, *noise.CASES):
-        if case.name in CONVERGING:
-            effort = CONVERGING[case.name] * (QUICK_EFFORT if settings.quick else 1)
-            trials = [try_case(case, spla.Auto(tolerance), effort) for tolerance in TOLERANCES]
-            worst = [trial.worst("mean") for trial in trials]
-            curves[case.name] = {
-                "seconds": [trial.sample.seconds for trial in trials],
-                "error": [abs(difference.error) for difference in worst],
-                "standard_error": [difference.standard_error for difference in worst],
-            }
-            cells = [f"{abs(d.error):.2%} in {duration(t.sample.seconds)}" for d, t in zip(worst, trials, strict=True)]
-            within = all(abs(d.error) - d.allowance <= limit for d, limit in zip(worst, TOLERANCES, strict=True))
-            rows.append([case.name, *cells, verdict(within)])
+    for case in CONVERGING:
+        effort = QUICK_EFFORT if settings.quick else 1
+        trials = [try_case(case, spla.Auto(tolerance), effort) for tolerance in TOLERANCES]
+        worst = [trial.worst("mean") for trial in trials]
+        curves[case.name] = {
+            "seconds": [trial.sample.seconds for trial in trials],
+            "error": [abs(difference.error) for difference in worst],
+            "standard_error": [difference.standard_error for difference in worst],
+        }
+        cells = [
+            f"{abs(d.error) * 100:.2g}% in {duration(t.sample.seconds)}" for d, t in zip(worst, trials, strict=True)
+        ]
+        within = all(abs(d.error) - d.allowance <= limit for d, limit in zip(worst, TOLERANCES, strict=True))
+        rows.append([case.name, *cells, verdict(within)])
     data = {"tolerances": TOLERANCES, "default": spla.Auto().tolerance, "curves": curves}
     return [Table("convergence", ["case", *(f"tolerance {t}" for t in TOLERANCES), ""], rows, data)]
 
