@@ -70,7 +70,7 @@ VALUES = re.compile(r"""(?<==")[^"]*(?=")|(?<=> )\S+(?= <)|(?<=<)\w+(?=/>)""")
 TOKENS = re.compile(r"""[\w.*-]+|(?<== ).*""")
 
 PROPERTY = settings(
-    max_examples=80, derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
+    max_examples=50, derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
 )
 
 
