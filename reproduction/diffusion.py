@@ -27,11 +27,12 @@ def profiles(method: str, seed: int, molecules: float, runs: int) -> Piece:
 
 
 def equilibrium(method: str, seed: int, count: float, runs: int) -> Piece:
-    """Variance over mean of a cell's count, from 60 to 100 s after an even start, as a share of the exact 1 - 1/40."""
+    """Variance over mean of a cell's count, 60 to 100 s after a start at equilibrium, over the exact 1 - 1/40."""
+    start = np.random.default_rng(seed).multinomial(int(CELLS * count), np.full(CELLS, 1 / CELLS))
     space = {
         "geometry": {"size": [0.4], "cells": [CELLS], "unit": "m"},
         "diffusion": {"A": 1e-3},
-        "initial": [{"species": "A", "count": count}],
+        "initial": [{"species": "A", "count": start}],
     }
     model = spla.load(bundled_files("diffusion")[0], space)
     result = model.simulate(times=[60, 70, 80, 90, 100], method=METHODS[method].method, runs=runs, seed=seed)
