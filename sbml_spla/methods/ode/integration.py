@@ -80,12 +80,16 @@ class Integration:
         else:
             self._stepper = SparseStepper(stretch, self._linear)
 
+    def _scales(self) -> Array:
+        """Return the largest value that each variable has had anywhere."""
+        scale = np.zeros(len(self._is_species))
+        scale[self._equations.variable[self._starts]] = np.maximum.reduceat(self._peak, self._starts)
+        return scale
+
     def _tolerances(self, time: float, y: Array, rates: Array) -> Array:
         if self._atol is not None:
             return np.full(len(y), self._atol, float)
-        variable = self._equations.variable
-        scale = np.zeros(len(self._is_species))
-        scale[variable[self._starts]] = np.maximum.reduceat(self._peak, self._starts)
+        variable, scale = self._equations.variable, self._scales()
         for kind in (self._is_species, ~self._is_species):
             known = scale[kind & (scale > 0)]
             reach = np.abs(rates[kind[variable] & (rates != 0)]) * self._duration
@@ -109,6 +113,9 @@ class Integration:
             return False
         self._steps += 1
         np.maximum(self._peak, np.abs(self._stepper.y), out=self._peak)
+        if self._atol is None and isinstance(self._stepper, SparseStepper) and self._steps % 5 == 0:
+            # Otherwise the far tail of a spreading species is followed as closely as its peak.
+            self._stepper.loosen((self._rtol * _RESOLVED * self._scales())[self._equations.variable])
         return True
 
     def _lost_trial(self) -> bool:

@@ -118,10 +118,14 @@ class SparseStepper(_ScipyStepper):
 
     def __init__(self, stretch: Stretch, linear: LinearSolver) -> None:
         super().__init__(stretch, BDF, stretch.equations.jacobian)
-        self._stretch, self._linear = stretch, linear
+        self._linear = linear
         self._solver.lu, self._solver.solve_lu = self._prepare, lambda solve, b: solve(b)
         self._solver.newton_tol = 0.03
 
+    def loosen(self, atol: Array) -> None:
+        """Allow at least these absolute errors from now on."""
+        self._solver.atol = np.maximum(self._solver.atol, atol)
+
     def _prepare(self, matrix: sparse.csc_array) -> Any:
-        allowed = self._stretch.atol + self._stretch.rtol * np.abs(self.y)
+        allowed = self._solver.atol + self._solver.rtol * np.abs(self.y)
         return self._linear.prepare(matrix, self._solver.h_abs, allowed)
