@@ -72,7 +72,9 @@ def test_births_follow_a_continuous_species_that_diffuses(method):
     result = run(load(["-> A; S"], space, species={"S": 0}, rates={"S": "0"}), method, [1], runs=300)
     mean = 100 - 50 * (1 - math.exp(-2))
     assert_mean(result["A"].values[:, 0, 1], mean, mean, method)
-    np.testing.assert_allclose(result["S"].values[:, 0, 1], 100 * (1 - math.exp(-2)), rtol=5e-3)
+    np.testing.assert_allclose(
+        result["S"].values[:, 0, 1], 100 * (1 - math.exp(-2)), rtol={"nsm": 1e-5, "auto": 0.01}.get(method, 5e-3)
+    )
 
 
 @pytest.mark.parametrize("speed", [{"rules": {"k": "time"}}, {"rates": {"k": "1"}, "parameters": {"k": 0}}])

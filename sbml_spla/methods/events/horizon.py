@@ -1,4 +1,4 @@
-"""How far a leap may go before it is likely to pass a trigger.
+"""How far a leap may go before it is likely to pass a trigger, or the edge of a pulse in a law.
 
 A leap is never taken back, which would bias the paths. Instead leaps shrink as a comparison nears its threshold.
 """
@@ -25,7 +25,6 @@ from sbml_spla.system.system import System
 _DRIFT_MARGIN = 1.25
 _DEVIATIONS = 3.0
 _OUT_OF_REACH = 10.0  # standard deviations of a fluctuation that relaxes
-_OVERSHOOT = 1e-6  # of what is compared, or of the time: no leap is shortened to do better
 
 
 class Gaps(Struct):
@@ -49,7 +48,7 @@ class Horizon(Struct):
 
 def _slopes_of_switches(network: Network) -> list[tuple[list[sympy.Expr], Partials]]:
     switches, found = switches_of(network), []
-    for scope in (switches.whole, switches.local):
+    for scope in (switches.whole, switches.local + switches.edges):
         arguments = [switch.argument for switch in scope]
         partials = partial_derivatives(network, arguments, time=True)
         moving = (e for e in partials.entries if e[1] < 0 or network.variables[e[1]].kind is not Kind.HELD)
@@ -83,7 +82,7 @@ def new_horizon(system: System, watch: Watch) -> Horizon:
             slopes=slopes,
         )
         for (program, slopes), scope, values in zip(
-            gaps, (switches.whole, switches.local), (watch.whole, None), strict=True
+            gaps, (switches.whole, switches.local + switches.edges), (watch.whole, None), strict=True
         )
     )
     return Horizon(
@@ -106,6 +105,15 @@ def _sum_over_space(horizon: Horizon, k: int) -> None:
         if moments.variance[k, subvolume] > 0.0:
             slowest = min(slowest, moments.relaxation[k, subvolume])
     moments.relaxation[k, last] = slowest
+
+
+@inline
+def _overshoot(horizon: Horizon) -> float:
+    """The part of what is compared, or of the time, by which a leap may always pass a threshold.
+
+    It grows with the steps taken, so that a run that hovers at a threshold goes on.
+    """
+    return min(1e-10 * (1 + horizon.watch.run.steps), 1e-6)
 
 
 @inline
@@ -133,7 +141,7 @@ def _time_to_switch(horizon: Horizon, gaps: Gaps, column: int, site: int) -> flo
                 continue
             variance, relaxation = moments.variance[k, column], moments.relaxation[k, column]
             speed += slope * moments.drift[k, column]
-            least = max(least, abs(slope * values[1 + moments.variables[k]]) * _OVERSHOOT)
+            least = max(least, abs(slope * values[1 + moments.variables[k]]) * _overshoot(horizon))
             if variance > 0.0 and slope != 0.0:
                 noise += abs(slope) * sqrt(variance)
                 spread += abs(slope) * sqrt(0.5 * variance / relaxation) if relaxation > 0.0 else math.inf
@@ -163,5 +171,5 @@ def limit_leap(horizon: Horizon) -> int:
         add_hops(horizon.moments)
         for subvolume in range(run.tables.subvolumes):
             shortest = min(shortest, _time_to_switch(horizon, horizon.local, subvolume, subvolume))
-    run.horizon = run.time + max(shortest, _OVERSHOOT * max(run.time, 1e-6 * run.stop))
+    run.horizon = run.time + max(shortest, _overshoot(horizon) * max(run.time, 1e-6 * run.stop))
     return 0

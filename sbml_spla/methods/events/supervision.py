@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def supervise(system: System, run: Run, times: Sequence[float]) -> None:
-    """Give a run an agenda if it has events or jumps in time, and set its hooks if a trigger reads the state."""
+    """Give a run an agenda if it has events or jumps in time, and set its hooks if leaps must heed the state."""
     if not is_supervised(system.network):
         return
     from sbml_spla.methods.events.agenda import Agenda
@@ -24,7 +24,7 @@ def supervise(system: System, run: Run, times: Sequence[float]) -> None:
     # It is kept beside the struct's fields, for whichever sampler and simulator are built around the run.
     agenda = vars(run)["agenda"] = Agenda(system, run, times, counted=True)
     switches = switches_of(system.network)
-    if switches.whole or switches.local:
+    if switches.whole or switches.local or switches.edges:
         run.watching, run.watch = 1, watch_triggers.bind(agenda.watch)
         run.limit = limit_leap.bind(new_horizon(system, agenda.watch))
 

@@ -49,6 +49,8 @@ class Switches:
     """Those of local triggers that the state moves."""
     in_laws: tuple[Switch, ...]
     """The comparisons of fluxes and rate rules that the state moves."""
+    edges: tuple[Switch, ...]
+    """Those of `in_laws` that hold one continuous quantity against different thresholds, and so may bound a pulse."""
     whole_drive: Drive
     local_drive: Drive
     law_drive: Drive
@@ -98,6 +100,15 @@ class _Survey:
         found = (switch for node in self.parts(expressions) for switch in self._steps(node))
         state = Drive.COUNTS | Drive.VARIABLES
         return tuple(dict.fromkeys(switch for switch in found if self.drive(switch.argument) & state))
+
+    def edges(self, switches: Iterable[Switch]) -> tuple[Switch, ...]:
+        by_quantity: dict[frozenset[sympy.Expr], dict[frozenset[sympy.Expr], Switch]] = {}
+        for switch in switches:
+            argument = switch.argument
+            if not switch.periodic and not self.drive(argument) & Drive.COUNTS:
+                moving = sympy.Add(*(term for term in sympy.Add.make_args(argument) if self.drive(term)))
+                by_quantity.setdefault(frozenset([moving, -moving]), {})[frozenset([argument, -argument])] = switch
+        return tuple(switch for group in by_quantity.values() if len(group) > 1 for switch in group.values())
 
     def _steps(self, node: sympy.Expr) -> tuple[Switch, ...]:
         if isinstance(node, f.Equal):
@@ -170,11 +181,13 @@ def switches_of(network: Network) -> Switches:
     local = [truth(event.trigger) for event in network.events if event.local]
     everything = [*laws, *fluxes, *whole, *local]
     survey = _Survey(network, everything)
+    in_laws = survey.moved_by_state([*fluxes, *rules])
     return Switches(
         timed=survey.timed(everything),
         whole=survey.moved_by_state(whole),
         local=survey.moved_by_state(local),
-        in_laws=survey.moved_by_state([*fluxes, *rules]),
+        in_laws=in_laws,
+        edges=survey.edges(in_laws),
         whole_drive=_joined(map(survey.drive, whole)),
         local_drive=_joined(map(survey.drive, local)),
         law_drive=_joined(map(survey.drive, laws)),
@@ -193,5 +206,6 @@ def flows(network: Network) -> bool:
 
 
 def is_supervised(network: Network) -> bool:
-    """Whether a run has to be stopped for events or for jumps in time."""
-    return bool(network.events or switches_of(network).timed)
+    """Whether a run has to be stopped for events, for jumps in time, or at the edges of pulses."""
+    switches = switches_of(network)
+    return bool(network.events or switches.timed or switches.edges)
