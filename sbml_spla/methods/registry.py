@@ -1,5 +1,7 @@
 """The methods, by name."""
 
+from typing import cast
+
 from sbml_spla.errors import ModelError, did_you_mean
 from sbml_spla.methods.auto import Auto
 from sbml_spla.methods.marquez_lago import MarquezLago
@@ -26,8 +28,9 @@ engine_version = 1
 
 def resolve_method(method: str | Method) -> Method:
     """Return a method with its options, given that or its name."""
-    if isinstance(method, type) and method in METHODS.values():
-        return method()
+    for kind in METHODS.values():
+        if cast(object, method) is kind:
+            return kind()
     if isinstance(method, str):
         name = method.strip().lower().replace("_", "-")
         if name in METHODS:

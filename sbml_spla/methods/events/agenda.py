@@ -197,7 +197,8 @@ class Agenda:
             at = end
 
     def _arrays(self) -> dict[str, NDArray[Any]]:
-        arrays = {"events.whole": self.watch.whole, "events.known": self.clock.known, "events.jumps": self.clock.jumps}
+        arrays: dict[str, NDArray[Any]] = {"events.whole": self.watch.whole}
+        arrays |= {"events.known": self.clock.known, "events.jumps": self.clock.jumps}
         for number, (scope, _) in enumerate(self._scopes):
             arrays |= {f"events.seen{number}": scope.seen, f"events.levels{number}": scope.levels}
         return arrays

@@ -4,6 +4,7 @@ import functools
 import math
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import sympy
@@ -136,7 +137,7 @@ class Equations:
         np.add.at(jacobian, self._pattern[1:], self._slopes(time, y))
         return jacobian
 
-    def turnover(self, time: float, y: Array) -> tuple[Array, Array]:
+    def turnover(self, time: float, y: Array) -> tuple[NDArray[Any], NDArray[Any]]:
         """Return the size of the terms in each reaction rate, and the rate at which each element relaxes."""
         _, rows, columns = self._pattern
         slopes = np.abs(self._slopes(time, y))

@@ -121,8 +121,8 @@ class OdeSimulator:
         self._must_restart, self._run.fresh = True, 0
         if self._checkpoint and self._run.steps < self._checkpoint["steps"] + _STEPS_BETWEEN_CHECKPOINTS:
             return
-        parts = (self._run, self._integration, *([self._agenda] if self._agenda else []))
-        self._checkpoint = {name: array for part in parts for name, array in part.snapshot().items()}
+        events = self._agenda.snapshot() if self._agenda else {}
+        self._checkpoint = self._run.snapshot() | self._integration.snapshot() | events
         self._checkpoint["ode.interrupt"] = np.array(self._interrupt)
 
     def _handle(self) -> None:
@@ -139,8 +139,10 @@ class OdeSimulator:
             jump = self._agenda.clock.jump if self._agenda else math.inf
             integration.restart(self._clear, self._equations.read(), jump)
             self._must_restart, self._step_end = False, self._clear
-            for lookout in filter(None, (self._pulses, self._triggers)):
-                lookout.restart(self._clear)
+            if self._pulses:
+                self._pulses.restart(self._clear)
+            if self._triggers:
+                self._triggers.restart(self._clear)
         if self._step_end <= self._clear:
             if self._step_end < integration.time or not integration.step():
                 self._show(self._clear)
