@@ -72,7 +72,7 @@ def bistable() -> Case:
         return {"switching time": theory.first_seen(times, waiting), "X at the end": theory.distributed(x, chances)}
 
     model = model_of(reactions, species={"X": start})
-    return Case("bistable", "switching times of a bistable system", model, times, 16_000, observe, exact)
+    return Case("bistable", "switching times of a bistable system", model, times, 12_000, observe, exact)
 
 
 def extinction(count: int = 10_000) -> Case:

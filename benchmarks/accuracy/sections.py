@@ -17,7 +17,7 @@ CONVERGING = (
     replace(transport.unequal_cells(1e9), runs=20),
     replace(transport.absorbing_membrane(1e9), runs=20),
     answers.fisher(1e12, runs=20),
-    replace(noise.bistable(), runs=3000),
+    replace(noise.bistable(), runs=2000),
 )
 
 

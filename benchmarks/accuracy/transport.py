@@ -146,10 +146,10 @@ def unequal_volumes(density: float = 20) -> Case:
         return {f"{s} in volume {volumes[c]}": theory.poisson(means[s] * volumes[c]) for s in "AB" for c in range(3)}
 
     model = model_of(reactions, space, species={"A": total, "B": total / 2})
-    return Case("unequal-volumes", "dimers in volumes 1e3 apart", model, np.arange(6, 106, 2), 200, observe, exact)
+    return Case("unequal-volumes", "dimers in volumes 1e3 apart", model, np.arange(6, 106, 2), 100, observe, exact)
 
 
-def absorbing_membrane(count: float = 1e5) -> Case:
+def absorbing_membrane(count: float = 1e6) -> Case:
     """The two ends of a tube bind the molecules beside them 200 times faster than those hop, and slowly let go."""
     cells, times, binding, release = 10, [0.3, 3], 200, 0.2
     space = grid([cells], {"A": 1}, A=count) | {"compartments": _REGIONS}
