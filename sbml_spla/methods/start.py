@@ -36,7 +36,10 @@ def start_of(system: System) -> Start:
     certain = np.array(system.initial)
     places, chances = [], [np.zeros(0)]
     for row, variable in zip(certain, system.network.variables, strict=True):
-        whole = np.floor(row + 1e-9) if variable.kind is Kind.COUNT else row
+        if variable.kind is not Kind.COUNT:
+            places.append(np.zeros(0, np.int64))
+            continue
+        whole = np.floor(row + 1e-9)
         places.append(np.flatnonzero(row - whole > 1e-9 * (whole > 0)))
         chances.append(_chances((row - whole)[places[-1]]))
         row[:] = whole

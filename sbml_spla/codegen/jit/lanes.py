@@ -12,6 +12,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.imputils import lower_cast
+from numba.core.typeconv import Conversion
 from numba.extending import models, register_model
 
 from sbml_spla.codegen.jit.buffers import WORD, BufferType, element_address, make_buffer
@@ -36,8 +37,6 @@ class LanesType(types.Type):
 
     def can_convert_from(self, context: Any, other: Any) -> Any:
         """A scalar converts by filling every lane."""
-        from numba.core.typeconv import Conversion
-
         return Conversion.safe if types.unliteral(other) == self.scalar else None
 
 
@@ -80,7 +79,7 @@ def _operator(functions: tuple[Any, ...], operand: LanesType, result: LanesType,
             builder, *(context.cast(builder, *each, operand) for each in zip(args, signature.args, strict=True))
         )
 
-    pairs = [(LanesType, LanesType), (LanesType,)]
+    pairs: list[tuple[Any, ...]] = [(LanesType, LanesType), (LanesType,)]
     pairs += [pair for kind in (types.Number, types.Boolean) for pair in ((LanesType, kind), (kind, LanesType))]
     for function in functions:
         extend(function, typer, lower, *pairs)

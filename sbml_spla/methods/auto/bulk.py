@@ -85,7 +85,9 @@ def _slots(indptr: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.uin
 @per_object
 def edges_of(system: System) -> Edges:
     """Lay the hop matrices out."""
-    out_starts, in_starts, rates, sources = [], [], [], []
+    out_starts, in_starts = [], []
+    rates: list[Floats] = []
+    sources: list[Nodes] = []
     for hops in system.transport.hops:
         start, place = _slots(hops.indptr)
         out_starts.append(start + sum(map(len, rates)) // WIDTH)

@@ -239,7 +239,8 @@ def _step_exactly(controller: Controller) -> int:
     if not sampler.function:
         return WANTS_PYTHON
     size = run.tables.sites * (run.tables.variables + run.tables.channels)
-    run.last_step = controller.leg_steps + (2000 + size) * (20 if controller.way == PARTICLES else 2)
+    longest = (2000 + size) * (20 if controller.way == PARTICLES else 2)
+    run.last_step = controller.leg_steps + min(100 + size + controller.leg_steps, longest)
     run.fresh = EDITED * controller.restart
     status = call(sampler)
     controller.restart, run.fresh = run.fresh != 0, 0

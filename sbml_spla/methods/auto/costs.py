@@ -39,6 +39,6 @@ def costs_of(network: Network) -> Costs:
     """Estimate the costs."""
     operations, channels = len(channel_program(network).tape.body), len(network.channels)
     evaluation = 3 + operations * (0.25 if operations <= LONGEST_COMPILED else 1.5)
-    update = 100 if dependents_of(network) else evaluation
-    firing, leap = 15 + update + 0.5 * channels, 60 + 2 * evaluation + 25 * channels
+    update = 80 + 0.05 * channels if dependents_of(network) else evaluation + 0.5 * channels
+    firing, leap = 15 + update, 60 + 2 * evaluation + 25 * channels
     return Costs(evaluation, firing, leap, visit=2 + 0.15 * evaluation + 0.2 * len(network.variables))

@@ -47,7 +47,7 @@ def _is_even(values: NDArray[np.float64], share: NDArray[np.float64]) -> bool:
 def _is_monomolecular(channel: Channel) -> bool:
     if channel.mass_action is None or not all(change.amount.is_Number for change in channel.changes):
         return False
-    after = dict(channel.mass_action.reactants)
+    after: dict[int, float] = dict(channel.mass_action.reactants)
     before = sum(after.values())
     for change in channel.changes:
         after[change.variable] = after.get(change.variable, 0) + float(change.amount)

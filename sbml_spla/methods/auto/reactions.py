@@ -25,7 +25,7 @@ from sbml_spla.methods.auto.window import (
     SiteMemory,
     Window,
 )
-from sbml_spla.methods.dependents import Dependents, dependents_of, update_readers
+from sbml_spla.methods.dependents import Dependents, channel_at, dependents_of, sum_groups, total_of, update_readers
 from sbml_spla.methods.events.switches import laws_flow
 from sbml_spla.methods.firing import fire
 from sbml_spla.methods.run import (
@@ -36,7 +36,6 @@ from sbml_spla.methods.run import (
     REACHED,
     WANTS_PYTHON,
     Run,
-    choose_channel,
     load_site,
     store_site,
     total_propensity,
@@ -65,8 +64,8 @@ class Reactor(Struct):
     block: Leaper
     single: Leaper
     leap_cost: float  # in single firings
-    selective: int
     dependents: Dependents
+    sums: Floats
     errand: Errand
     implicit: Call  # its function is 0 until it has been asked for
 
@@ -84,7 +83,7 @@ def new_reactor(system: System, tolerance: float, **shared: Struct | Words2) -> 
         block=new_leaper(system, tolerance, lanes=True) if in_lanes else Leaper(),
         single=single,
         leap_cost=costs_of(network).leap / costs_of(network).firing,
-        selective=dependents is not None,
+        sums=np.zeros(dependents.groups if dependents else 0),
         dependents=dependents or Dependents(),
         errand=Errand(always=always, values=single.site, streams=shared["streams"]),
         implicit=Call(),
@@ -136,21 +135,22 @@ def _step_in_lanes(reactor: Reactor, block: int, stream: Words) -> int:
 def _burst(reactor: Reactor, total: float, left: float, stream: Words) -> tuple[float, int]:
     """Fire single events by the direct method. Return the time covered and how many."""
     tables, site, evaluator = reactor.run.tables, reactor.single.site, reactor.single.propensities
-    outputs, time = evaluator.registers, 0.0
+    dependents, sums, outputs, time = reactor.dependents, reactor.sums, evaluator.registers, 0.0
+    sum_groups(dependents, outputs, sums)
     for fired in range(_BURST):
         if not total >= 0.0:
             return time, fired
         time += exponential(stream) / total
         if time >= left:
             return left, fired
-        channel = choose_channel(outputs, tables.channels, uniform(stream) * total)
+        channel = channel_at(dependents, outputs, sums, tables.channels, uniform(stream) * total)
         fire(tables, channel, 1.0, outputs, site, stream)
-        if reactor.selective:
+        if dependents.groups:
             for change in range(tables.change_start[channel], tables.change_start[channel + 1]):
-                update_readers(reactor.dependents, evaluator, site, tables.change_variable[change], outputs)
+                update_readers(dependents, evaluator, site, tables.change_variable[change], outputs, sums)
         else:
             evaluate(evaluator, site)
-        total = total_propensity(outputs, tables.channels)
+        total = total_of(dependents, outputs, sums, tables.channels)
     return time, _BURST
 
 
@@ -172,7 +172,7 @@ def _step_explicitly(reactor: Reactor, site: int, left: float, report: Floats, s
         report[OWED], pace, work, first = 0.0, total, float(steps), 32.0 / total
     memory.patience[site] -= work
     worth = _WORTH_IMPLICIT * reactor.leap_cost
-    if memory.patience[site] < 0.0 and memory.step[site] == 0.0 and pace * (left - length) > worth:
+    if memory.patience[site] < 0.0 and memory.step[site] <= 0.0 and pace * (left - length) > worth:
         memory.step[site] = first
     return length, steps
 

@@ -39,7 +39,13 @@ class AutoSimulator(CompiledSimulator):
         self._hands, self._tolerance, self.trace = new_hands(chunks, threads), tolerance, new_trace(system, plan)
         streams, window, memory = new_streams(chunks + 1), new_window(system, chunks), new_memory(system)
         for hand in self._hands:
-            shared = {"run": run, "ticket": hand.ticket, "window": window, "memory": memory, "streams": streams}
+            shared: dict[str, Any] = {
+                "run": run,
+                "ticket": hand.ticket,
+                "window": window,
+                "memory": memory,
+                "streams": streams,
+            }
             hand.react = react_chunk.bind(new_reactor(system, tolerance, **shared))
             hand.flow = hand.walk = Call()
 

@@ -8,7 +8,7 @@ from sbml_spla.codegen.jit import Call, Floats2, Ints, Struct, entry, inline, ke
 from sbml_spla.codegen.jit.arithmetic import pick
 from sbml_spla.codegen.program import Evaluator, evaluate
 from sbml_spla.kinetics.network import Kind
-from sbml_spla.methods.dependents import Dependents, dependents_of, update_readers
+from sbml_spla.methods.dependents import Dependents, channel_at, dependents_of, sum_groups, total_of, update_readers
 from sbml_spla.methods.firing import fire
 from sbml_spla.methods.queue import Queue, earliest_entry, earliest_time, new_queue, place, rebuild, schedule
 from sbml_spla.methods.run import (
@@ -17,10 +17,8 @@ from sbml_spla.methods.run import (
     REACHED,
     TRIGGERED,
     Run,
-    choose_channel,
     fault,
     load_site,
-    total_propensity,
     triggered,
 )
 from sbml_spla.methods.samplers import Waits, new_waits, next_wait
@@ -42,11 +40,11 @@ class Sampler(Struct):
 
     run: Run
     evaluator: Evaluator
-    selective: int
     dependents: Dependents
     hopping: Ints  # the mobile species that are counted
     values: Floats2  # (sites, site length)
     outputs: Floats2  # (sites, outputs of the channel program)
+    sums: Floats2  # (sites, groups of channels)
     rates: Floats2  # (sites, 2 + hopping)
     queue: Queue
     waits: Waits
@@ -64,12 +62,12 @@ def bind_sampler(system: System, run: Run) -> Call:
         rates[: system.subvolumes, column] = tables.coefficient[row] * leave
     sampler = Sampler(
         run=run,
-        evaluator=program.evaluator(system.constants, hot=True),
-        selective=dependents is not None,
+        evaluator=program.evaluator(system.constants, hot=dependents is None),
         dependents=dependents or Dependents(),
         hopping=hopping,
         values=np.zeros((sites, site_length(system))),
         outputs=np.zeros((sites, program.tape.outputs)),
+        sums=np.zeros((sites, dependents.groups if dependents else 0)),
         rates=rates,
         queue=new_queue(sites),
         waits=new_waits(),
@@ -79,7 +77,9 @@ def bind_sampler(system: System, run: Run) -> Call:
 
 @inline
 def _update_readers(sampler: Sampler, site: int, variable: int) -> None:
-    update_readers(sampler.dependents, sampler.evaluator, sampler.values[site], variable, sampler.outputs[site])
+    update_readers(
+        sampler.dependents, sampler.evaluator, sampler.values[site], variable, sampler.outputs[site], sampler.sums[site]
+    )
 
 
 @inline
@@ -95,7 +95,7 @@ def _evaluate(sampler: Sampler, site: int) -> None:
 def _next_time(sampler: Sampler, site: int) -> float:
     """Sum a site's propensities, and draw when it is next due: NaN if a propensity is bad."""
     run, values = sampler.run, sampler.values[site]
-    total = total_propensity(sampler.outputs[site], run.tables.channels)
+    total = total_of(sampler.dependents, sampler.outputs[site], sampler.sums[site], run.tables.channels)
     sampler.rates[site, _REACTIONS] = total
     hops = 0.0
     for k in range(len(sampler.hopping)):
@@ -108,7 +108,7 @@ def _next_time(sampler: Sampler, site: int) -> float:
 @inline
 def _reschedule(sampler: Sampler, site: int) -> bool:
     """Return False at a bad propensity."""
-    if not sampler.selective:
+    if not sampler.dependents.groups:
         _evaluate(sampler, site)
     time = _next_time(sampler, site)
     if math.isnan(time):
@@ -122,6 +122,7 @@ def _reschedule(sampler: Sampler, site: int) -> bool:
 def _reload(sampler: Sampler, site: int) -> float:
     load_site(sampler.run, site, sampler.run.time, sampler.values[site])
     _evaluate(sampler, site)
+    sum_groups(sampler.dependents, sampler.outputs[site], sampler.sums[site])
     return _next_time(sampler, site)
 
 
@@ -151,14 +152,14 @@ def _changed(sampler: Sampler, subvolume: int) -> bool:
 def _react(sampler: Sampler, site: int, target: float) -> None:
     run, values, outputs = sampler.run, sampler.values[site], sampler.outputs[site]
     tables = run.tables
-    channel = choose_channel(outputs, tables.channels, target)
+    channel = channel_at(sampler.dependents, outputs, sampler.sums[site], tables.channels, target)
     fire(tables, channel, 1.0, outputs, values, run.stream)
     for change in range(tables.change_start[channel], tables.change_start[channel + 1]):
         variable = tables.change_variable[change]
         home = home_of(tables, site, variable)
         run.totals[variable] += values[1 + variable] - run.x[variable, home]
         run.x[variable, home] = values[1 + variable]
-        if sampler.selective:
+        if sampler.dependents.groups:
             _update_readers(sampler, site, variable)
 
 
@@ -166,7 +167,7 @@ def _react(sampler: Sampler, site: int, target: float) -> None:
 def _move(sampler: Sampler, variable: int, subvolume: int, molecules: float) -> None:
     sampler.values[subvolume, 1 + variable] += molecules
     sampler.run.x[variable, subvolume] += molecules
-    if sampler.selective:
+    if sampler.dependents.groups:
         _update_readers(sampler, subvolume, variable)
 
 

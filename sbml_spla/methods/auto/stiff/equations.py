@@ -40,6 +40,7 @@ class Equations(Struct):
     pattern: Pattern
     counted: Ints  # per unknown
     read: Ints  # per unknown
+    from_zero: Ints  # per rate rule: its variable starts at 0
     rule_lives: Floats2  # (rate rules, subvolumes)
 
 
@@ -133,5 +134,6 @@ def equations_of(system: System) -> Equations:
     """Fill in the values."""
     rules = system.network.rate_rules
     lives: NDArray[np.bool_] = system.lives[[rule.variable for rule in rules]]
+    from_zero = [not system.initial[rule.variable].all() for rule in rules]
     amounts = np.concatenate([tables_of(system).change_amount, np.ones(len(rules))])
-    return Equations(**derive(system.network).tables, change_amount=amounts, rule_lives=lives)
+    return Equations(**derive(system.network).tables, change_amount=amounts, rule_lives=lives, from_zero=from_zero)

@@ -41,7 +41,9 @@ def rings(stiff: Stiff, horizon: float, stream: Words) -> bool:
     if not prepare(integrator, _REACH * horizon):
         return True
     for unknown in range(len(vector)):
-        sizes[unknown] = (abs(integrator.y[unknown]) + integrator.equations.counted[unknown]) * stiff.smooth[unknown]
+        sizes[unknown] = (
+            abs(integrator.y[unknown]) + integrator.equations.counted[unknown] if stiff.smooth[unknown] else 0.0
+        )
         vector[unknown] = sizes[unknown] * (uniform(stream) - 0.5)
     settled = last = 0.0
     for iteration in range(_SETTLING + _MEASURED):

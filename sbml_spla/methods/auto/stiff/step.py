@@ -83,7 +83,7 @@ def _step_error(stiff: Stiff, slack: float) -> float:
     integrator, equations = stiff.integrator, stiff.integrator.equations
     y, end, error, relative, worst = integrator.y, integrator.end, integrator.stages[3], 0.03 * stiff.tolerance, 0.0
     for unknown in range(1, len(y)):
-        if not abs(end[unknown]) < math.inf:
+        if stiff.smooth[unknown] and not abs(end[unknown]) < math.inf:
             return math.inf
         if equations.counted[unknown]:
             size = max(abs(y[unknown]), abs(end[unknown]))
@@ -96,9 +96,11 @@ def _step_error(stiff: Stiff, slack: float) -> float:
     for flow in range(stiff.tables.channels, len(stiff.placed)):
         if stiff.placed[flow]:
             unknown, scale = equations.change_unknown[equations.change_start[flow]], rule_scale(stiff, flow)
-            # A variable that has only ever been 0 gives no size to measure against, so it gets one short step free.
-            if error[unknown] != 0.0 and (scale > 0.0 or integrator.length > 1e-6 * stiff.errand.to_output):
-                size = max(abs(y[unknown]), abs(end[unknown]), 1e-3 * scale)
+            size = max(abs(y[unknown]), abs(end[unknown]), 1e-3 * scale)
+            if equations.from_zero[flow - stiff.tables.channels] and abs(y[unknown]) >= scale:
+                # What is rising from 0 has no size yet to measure against: take the one that it is about to have.
+                size = max(size, abs(end[unknown] - y[unknown]) * 1e-3 * stiff.errand.to_output / integrator.length)
+            if error[unknown] != 0.0:
                 worst = max(worst, abs(error[unknown]) / (relative * size))
     return worst
 
@@ -164,15 +166,21 @@ def _try(stiff: Stiff, length: float, horizon: float) -> float:
 def _explicit_pace(stiff: Stiff) -> tuple[float, float, float]:
     """The work per time of explicit steps, in single firings; the fastest relaxation; and the total propensity."""
     integrator, equations = stiff.integrator, stiff.integrator.equations
-    total, critical, fastest = 0.0, 0.0, 0.0
+    total, critical, fastest, turning = 0.0, 0.0, 0.0, 0.0
     for channel in range(stiff.tables.channels):
         scarce, rate = False, abs(integrator.rates[channel])
         for change in range(equations.change_start[channel], equations.change_start[channel + 1]):
             unknown = equations.change_unknown[change]
             scarce |= equations.read[unknown] != 0 and stiff.epsilon * integrator.y[unknown] < 2.0
             fastest = max(fastest, stiff.relaxation[unknown])
+            if equations.read[unknown] and stiff.epsilon * integrator.y[unknown] >= 2.0:
+                turning = max(turning, 0.5 * stiff.turnover[unknown] / integrator.y[unknown])
         total, critical = total + rate, critical + rate * scarce
-    return min(total + fastest, stiff.leap_cost * (critical + fastest / (2.5 * stiff.epsilon))), fastest, total
+    return (
+        min(total + fastest, stiff.leap_cost * (critical + max(fastest, turning) / (2.5 * stiff.epsilon))),
+        fastest,
+        total,
+    )
 
 
 @kernel
