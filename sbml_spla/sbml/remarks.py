@@ -54,6 +54,8 @@ def _remarks(parsed: Any, namespaces: Mapping[str, str]) -> Remarks:
     units = Units(model)
     definitions = (each for each in model.getListOfUnitDefinitions() if each.getNumUnits())
     functions = (each for each in model.getListOfFunctionDefinitions() if each.getBody() is not None)
+    # Level 3 forbids a function that reads the time. Its calls are written out, so nothing needs it.
+    functions = (each for each in functions if "sbml/symbols/time" not in each.toSBML())
     return Remarks(
         elements={(tag, id): _remark(each, namespaces) for tag, id, each in _elements(parsed) if each is not None},
         units={each.getId(): (units.named(each.getId()), _unit_definition(each, namespaces)) for each in definitions},
@@ -88,11 +90,24 @@ def _elements(parsed: Any) -> Iterator[tuple[str, str, Any]]:
 
 
 def _remark(part: Any, namespaces: Mapping[str, str]) -> Remark:
+    if part.isSetAnnotation():
+        _fit_for_level_3(part)
     return Remark(
         {"metaid": part.getMetaId(), "sboTerm": part.getSBOTermID()},
         _self_contained(part.getNotesString(), namespaces) if part.isSetNotes() else "",
         _self_contained(part.getAnnotationString(), namespaces) if part.isSetAnnotation() else "",
     )
+
+
+def _fit_for_level_3(part: Any) -> None:
+    """Early Levels let the elements of an annotation share a namespace, or have none."""
+    annotation = part.getAnnotation()
+    for index in range(annotation.getNumChildren()):
+        child = annotation.getChild(index)
+        if child.isElement() and not child.getPrefix() and not child.hasNamespacePrefix(""):
+            child.addNamespace(f"{NAMESPACE}:kept:{index}", "")
+    if (part.getLevel(), part.getVersion()) <= (2, 1):
+        part.removeDuplicateAnnotations()  # it nests them in one element, and loses none
 
 
 def _self_contained(xml: str, namespaces: Mapping[str, str]) -> str:

@@ -58,7 +58,7 @@ def test_export_then_import_gives_the_same_molecules(tmp_path, model):
     model.export(path)
     assert errors(path) == []
     # Without the sizes and units that our annotation restores, the laws alone must give the same molecules.
-    unreported = re.sub("<reporting.*</reporting>", "", path.read_text(), flags=re.DOTALL)
+    unreported = re.sub("<reporting.*</reporting>", "", path.read_text("utf-8"), flags=re.DOTALL)
     expected = ode(model)
     for got in (ode(spla.load(path)), ode(spla.load(unreported))):
         for id in model.species:
@@ -69,7 +69,7 @@ def _sources(folder):
     load("membrane and wall").export(folder / "own.xml")
     ball = tag("csgScale", tag("csgPrimitive", primitiveType="circle"), scaleX=2, scaleY=1)
     return [
-        (folder / "own.xml").read_text(),
+        (folder / "own.xml").read_text("utf-8"),
         *(
             spatial(
                 ["A -> B; A * x"],

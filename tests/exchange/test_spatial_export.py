@@ -36,8 +36,8 @@ def test_an_export_is_valid_and_loads_as_the_same_model(name, path):
 def test_the_file_means_the_same_without_our_annotation(name, path):
     model = load(name)
     model.export(path)
-    scale = re.search(r'<settings [^>]*moleculesPerUnit="([^"]*)"', path.read_text())
-    bare = spla.load(OURS.sub("", path.read_text()), scale and {"molecules_per_unit": float(scale[1])})
+    scale = re.search(r'<settings [^>]*moleculesPerUnit="([^"]*)"', path.read_text("utf-8"))
+    bare = spla.load(OURS.sub("", path.read_text("utf-8")), scale and {"molecules_per_unit": float(scale[1])})
     expected, got = ode(model), ode(bare)
     for id in model.species:
         assert_close(got.total(id), expected.total(id), 1e-2 if name.startswith("outer") else 1e-5)
@@ -75,7 +75,7 @@ def test_edits_to_an_export_are_honoured(path):
 
 def test_a_larger_box_in_an_export_holds_more_molecules(path):
     load("amounts").export(path)
-    wider = spla.load(path.read_text().replace('id="x_max" spatial:value="3"', 'id="x_max" spatial:value="6"'))
+    wider = spla.load(path.read_text("utf-8").replace('id="x_max" spatial:value="3"', 'id="x_max" spatial:value="6"'))
     assert_close(ode(wider).total("A"), 2 * ode(load("amounts")).total("A"))
 
 
@@ -92,7 +92,7 @@ def test_a_model_with_no_geometry_is_written_as_core_sbml(path):
     model = spla.load(CASES["amounts"][0], sidecar)
     model.export(path)
     assert errors(path) == []
-    assert "spatial:" not in path.read_text()
+    assert "spatial:" not in path.read_text("utf-8")
     assert_close(ode(spla.load(path))["B"], ode(model)["B"])
 
 
@@ -145,7 +145,7 @@ def test_a_large_field_is_deflated_and_read_back(path):
     values = np.round(np.random.default_rng(1).random((300, 300)), 1) / 3
     sidecar = {"geometry": {"size": [1, 1], "cells": [300, 300]}, "parameters": {"k": values}}
     spla.load(CASES["amounts"][0], sidecar).export(path)
-    assert 'compression="deflated"' in path.read_text()
+    assert 'compression="deflated"' in path.read_text("utf-8")
     assert errors(path) == []
     np.testing.assert_array_equal(spla.load(path).parameters["k"], values.ravel())
 
@@ -170,7 +170,7 @@ def test_what_the_package_cannot_hold_is_refused(sidecar, cause, path):
     path.write_text("earlier")
     with pytest.raises(spla.ModelError, match=f'cannot hold .*{cause}.*format="flat"'):
         spla.load(CASES["regions"][0], sidecar).export(path)
-    assert path.read_text() == "earlier"
+    assert path.read_text("utf-8") == "earlier"
 
 
 @pytest.mark.parametrize(("name", "caveat"), [("ring", "periodic"), ("events", "totals"), ("membrane and wall", "x-")])
@@ -223,3 +223,12 @@ def test_an_export_that_spatial_model_editor_has_saved_again_loads_the_same(name
     model.export(path)
     sme.open_sbml_file(str(path)).export_sbml_file(str(path))
     assert_close(ode(spla.load(path))[model.species[0]], ode(model)[model.species[0]])
+
+
+def test_what_only_early_levels_allow_is_made_valid(path):
+    text = sbml(["A -> ; f(A)"], species={"A": 5}, functions={"f(a)": "a * time"}, level=(2, 1))
+    loose = "<annotation><j:one/><j:two/><three>kept</three></annotation><listOfFunctionDefinitions>"
+    text = text.replace("<sbml ", '<sbml xmlns:j="urn:j" ').replace("<listOfFunctionDefinitions>", loose)
+    spla.load(text, MOVING).export(path)
+    assert errors(path) == []
+    assert all(part in path.read_text("utf-8") for part in ("<j:one", "<j:two", ">kept<"))
