@@ -46,7 +46,7 @@ DEFAULT = Sizes(
     },
     cost_steps=5e4,
     profile_runs=300,
-    equilibrium_runs=10,
+    equilibrium_runs=100,
     traced_molecules=1e4,
     front_molecules=(10, 100, 1e3, 1e4),
     front_runs={
@@ -69,7 +69,7 @@ FULL = Sizes(
     most_molecules={},
     cost_steps=float("inf"),
     profile_runs=PAPER_RUNS,
-    equilibrium_runs=100,
+    equilibrium_runs=500,
     traced_molecules=1e4,
     front_molecules=(10, 100, 1e3, 1e4, 1e5),
     front_runs=dict.fromkeys(FRONT_METHODS, (PAPER_RUNS,) * 5),
