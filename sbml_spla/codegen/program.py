@@ -52,7 +52,7 @@ def _generated(function: int, site: Any, registers: Any) -> None:
 def evaluate(evaluator: Evaluator, site: Any) -> Floats:
     """Return the outputs at a site, which is (time, variables, fields). They last until the next call.
 
-    The site may be lanes, for an evaluator that was made with ``lanes=True``.
+    The site may be lanes, from `aligned_zeros`, for an evaluator that was made with ``lanes=True``.
     """
     registers: Floats = like(evaluator.registers, site[0])
     if evaluator.function:

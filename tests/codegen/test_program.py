@@ -51,10 +51,11 @@ def test_a_program_gives_the_laws_at_one_site_and_in_lanes(hot):
         single=program.evaluator(system.constants, hot=hot),
         block=program.evaluator(system.constants, hot=hot, lanes=True),
         sites=sites,
-        lanes=sites.T.ravel(),
+        lanes=aligned_zeros(sites.size),
         one_by_one=np.zeros((program.tape.outputs, WIDTH)),
         together=aligned_zeros((program.tape.outputs, WIDTH)),
     )
+    job.lanes[:] = sites.T.ravel()
     call(both_ways.bind(job))
     forward = [k for k, channel in enumerate(system.network.channels) if channel.id == channel.reaction]
     np.testing.assert_allclose(job.together[forward], [law(counts) for law in LAWS.values()], rtol=1e-13)

@@ -154,8 +154,9 @@ def _window_end(controller: Controller) -> float:
     run, findings, end = controller.run, controller.findings, leap_end(controller.run)
     if not controller.survey.function:
         return end
-    length = min(findings.window, controller.limit, 2.5 * sqrt(controller.tolerance) / findings.growth)
-    length = min(length, max((run.stop - run.time) / 3.0 + 0.25 / findings.fastest, 0.02 * length))
+    root = sqrt(controller.tolerance)
+    length = min(findings.window, controller.limit, 2.5 * root / findings.growth)
+    length = min(length, root * max(2.0 * (run.stop - run.time) + 1.5 / findings.fastest, 0.2 * length))
     windows = ceil((end - run.time) / length - 1e-6)
     return end if windows <= 1.0 else run.time + max((end - run.time) / windows, 1e-15 * run.time)
 

@@ -271,7 +271,7 @@ def survey_state(survey: Survey) -> int:
     times that of the worst subvolume.
     """
     findings, sums, variables = survey.findings, blocks(survey.sums), survey.run.tables.variables
-    findings.firings = findings.hops = findings.fastest = findings.growth = 0.0
+    findings.firings = findings.hops = findings.growth = 0.0
     for variable in range(variables):
         _count(survey, variable)
         for row in range(len(sums)):
@@ -280,7 +280,7 @@ def survey_state(survey: Survey) -> int:
     _survey_faces(survey)
     for block in range(len(blocks(survey.coupling.share))):
         _survey_block(survey, block)
-    pace = _guard_pace(survey)
+    pace, findings.fastest = _guard_pace(survey), survey.face_rate
     for variable in range(variables):
         flux = lane_sum(sums[_FLUX, variable])
         if 0.0 < flux < math.inf:

@@ -104,5 +104,5 @@ def test_diagnostics_show_leaps_behind_a_front_and_single_firings_at_its_tip():
     np.testing.assert_array_equal(result["A"], plain["A"])
     classes = result.diagnostics.classes.sum([dim for dim in result.diagnostics.classes.dims if dim != "kind"])
     assert classes.sel(kind="exact") > 0
-    assert classes.sel(kind="langevin") > 0
+    assert classes.sel(kind="Langevin") > 0
     assert classes.sel(kind="deterministic") == 0
