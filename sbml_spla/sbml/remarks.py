@@ -12,6 +12,7 @@ from sbml_spla.sbml.printing import element, list_of
 from sbml_spla.sbml.reading import with_libsbml
 from sbml_spla.sbml.units import Units
 
+_KEPT = "urn:sbml-spla:kept:1"
 _DECLARATION = re.compile(r"""xmlns:([\w.-]+)\s*=\s*("[^"<]*"|'[^'<]*')""")
 _PREFIX = re.compile(r"[<\s]([\w.-]+):\w")
 _NUMBER_UNITS = re.compile(r' (xmlns:sbml|sbml:units)="[^"]*"')  # their namespace is that of the source's Level
@@ -90,24 +91,27 @@ def _elements(parsed: Any) -> Iterator[tuple[str, str, Any]]:
 
 
 def _remark(part: Any, namespaces: Mapping[str, str]) -> Remark:
-    if part.isSetAnnotation():
-        _fit_for_level_3(part)
     return Remark(
         {"metaid": part.getMetaId(), "sboTerm": part.getSBOTermID()},
         _self_contained(part.getNotesString(), namespaces) if part.isSetNotes() else "",
-        _self_contained(part.getAnnotationString(), namespaces) if part.isSetAnnotation() else "",
+        _self_contained(_annotation(part), namespaces) if part.isSetAnnotation() else "",
     )
 
 
-def _fit_for_level_3(part: Any) -> None:
-    """Early Levels let the elements of an annotation share a namespace, or have none."""
+def _annotation(part: Any) -> str:
+    """Early Levels let the elements of an annotation share a namespace, or have none. Such ones are nested in one."""
+    if (part.getLevel(), part.getVersion()) > (2, 1):
+        return str(part.getAnnotationString())
     annotation = part.getAnnotation()
-    for index in range(annotation.getNumChildren()):
-        child = annotation.getChild(index)
-        if child.isElement() and not child.getPrefix() and not child.hasNamespacePrefix(""):
-            child.addNamespace(f"{NAMESPACE}:kept:{index}", "")
-    if (part.getLevel(), part.getVersion()) <= (2, 1):
-        part.removeDuplicateAnnotations()  # it nests them in one element, and loses none
+    valid: dict[str, str] = {}
+    others = []
+    for child in map(annotation.getChild, range(annotation.getNumChildren())):
+        uri, xml = child.getURI(), child.toXMLString().strip()
+        if uri and uri not in valid and not uri.startswith("http://www.sbml.org/sbml/level"):
+            valid[uri] = xml
+        elif xml:
+            others.append(xml)
+    return element("annotation", {}, *valid.values(), element("kept", {"xmlns": _KEPT}, *others) if others else "")
 
 
 def _self_contained(xml: str, namespaces: Mapping[str, str]) -> str:
