@@ -55,12 +55,15 @@ def runs(path: Path, model: spla.Model) -> Verdict:
 def agrees(path: Path, model: spla.Model) -> Verdict:
     """Each species' concentration, averaged over its compartment, is within 2% of the editor's pixel solver's."""
     until = horizon(model)
-    theirs = _editor_means(path, until) if model.species else None
+    theirs, starts = _editor_means(path, until) if model.species else ({}, {})
     if not theirs:
         return Verdict(Outcome.SKIPPED, "the editor does not run it")
     gap, detail = _largest_gap(model, until, theirs)
     if gap <= 0.02:
         return Verdict(Outcome.PASSED, "within 2%", detail)
+    is_drawn = any("no resolution of its own" in warning for warning in model._binding.document.warnings)
+    if is_drawn and not _starts_alike(model, starts):
+        return Verdict(Outcome.SKIPPED, "the editor draws another start from the file's formulas", detail)
     # The editor takes a staircase's whole area and reports no negative value: see whether that is all the difference.
     with patch("sbml_spla.space.staircase.true_areas", lambda facets, *_: np.linalg.norm(facets.vector, axis=1)):
         alike, _ = _largest_gap(spla.load(path), until, theirs, least=0)
@@ -83,7 +86,14 @@ def _largest_gap(
     return gaps[worst], f"{gaps[worst]:.2%}: {worst} is {ours[worst]:.6g} at t = {until:g}, there {theirs[worst]:.6g}"
 
 
-def _editor_means(path: Path, until: float) -> dict[str, float]:
+def _starts_alike(model: spla.Model, theirs: dict[str, float]) -> bool:
+    result = model.simulate(1e-12, points=2, method="ode", progress=False)
+    ids = {species.name or species.id: species.id for species in model._binding.document.species}
+    return all(np.isclose(result.concentration(ids[name])[0, 0].mean(), theirs[name], rtol=0.02) for name in theirs)
+
+
+def _editor_means(path: Path, until: float) -> tuple[dict[str, float], dict[str, float]]:
+    """Return each species' last concentration averaged over its compartment, and its first averaged over the box."""
     import sme
 
     with tempfile.TemporaryDirectory() as folder:
@@ -93,6 +103,7 @@ def _editor_means(path: Path, until: float) -> dict[str, float]:
             model = sme.open_sbml_file(str(plain))
             frames = model.simulate(until, until, simulator_type=sme.SimulatorType.Pixel, n_threads=1)
         except (RuntimeError, ValueError):
-            return {}
+            return {}, {}
     cells = {each.name: np.count_nonzero(part.geometry_mask) for part in model.compartments for each in part.species}
-    return {name: float(values.sum() / cells[name]) for name, values in frames[-1].species_concentration.items()}
+    last = {name: float(values.sum() / cells[name]) for name, values in frames[-1].species_concentration.items()}
+    return last, {name: float(values.mean()) for name, values in frames[0].species_concentration.items()}
