@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 import sbml_spla as spla
-from conformance.reference import TIMES, reference
+from conformance.reference import TIMES, finer_reference, reference
 from conformance.trials import PASSED, Outcome, Trial, Verdict, refusal, wrong
 
 Courses = Mapping[str, np.ndarray]
@@ -54,13 +54,10 @@ def _judge(path: Path, check: Check) -> Verdict:
 def well_mixed(path: Path, model: spla.Model, expected: Courses) -> Verdict:
     """Under `ode`, each species is within 0.1% of its largest value."""
     got = _courses(model, list(expected), "ode")
-    strict = _compare(got, expected, 0.001)
-    if strict == PASSED:
-        return PASSED
-    # A species that stays at or near 0 holds only the rounding errors of the others, in either simulator.
-    rounding = sys.float_info.epsilon * max(map(_largest, expected.values()))
-    lenient = _compare(got, expected, 0.001, rounding)
-    return Verdict(Outcome.PASSED, "only to within rounding error", strict.detail) if lenient == PASSED else lenient
+    verdict = _compare(got, expected, 0.001)
+    if verdict != PASSED and (finer := finer_reference(path)) and _compare(got, finer, 0.001) == PASSED:
+        return Verdict(Outcome.PASSED, "with a finer reference", verdict.detail)
+    return verdict
 
 
 def in_space(path: Path, model: spla.Model, expected: Courses) -> Verdict:
@@ -122,10 +119,10 @@ def _courses(model: spla.Model, ids: list[str], method: str) -> Courses:
     }
 
 
-def _compare(got: Courses, expected: Courses, tolerance: float, floor: float = 0.0) -> Verdict:
+def _compare(got: Courses, expected: Courses, tolerance: float) -> Verdict:
     misses = []
     for id, course in expected.items():
-        close = np.isclose(got[id], course, rtol=0, atol=max(tolerance * _largest(course), floor), equal_nan=True)
+        close = np.isclose(got[id], course, rtol=0, atol=tolerance * _largest(course), equal_nan=True)
         if not close.all():
             at = int(np.argmin(close))
             misses.append((at, f"{id} is {got[id][at]:.6g} at t = {TIMES[at]:g}, not {course[at]:.6g}"))

@@ -18,6 +18,8 @@ TIMES = np.linspace(0.0, 10.0, 101)
 
 # Relative and absolute. The reference must be well inside the 0.1% that it is used for; the last are its defaults.
 _TOLERANCES = ((1e-10, 1e-18), (1e-8, 1e-14), (1e-6, 1e-12))
+# For a model that disagrees: a species far below the absolute tolerance is not resolved by the first reference.
+_FINEST = ((1e-10, 1e-40), (1e-10, 1e-30), (1e-10, 1e-24))
 _TIME_LIMIT = 300.0
 
 
@@ -36,6 +38,12 @@ def reference(model: Path) -> dict[str, np.ndarray]:
         return dict(zip(stored["ids"].tolist(), stored["values"], strict=True))
 
 
+def finer_reference(model: Path) -> dict[str, np.ndarray]:
+    """Like `reference`, at a far smaller absolute tolerance. It is empty if libRoadRunner cannot meet that."""
+    ids, values = _simulate(model, _FINEST)
+    return dict(zip(ids, values, strict=True))
+
+
 def _cached(model: Path) -> Path:
     key = hashlib.sha256(model.read_bytes() + repr((TIMES.tolist(), _TOLERANCES)).encode()).hexdigest()[:24]
     return user_cache_path("sbml-spla-conformance") / f"libroadrunner-{version('libroadrunner')}" / f"{key}.npz"
@@ -50,6 +58,14 @@ def _store(model: Path, ids: list[str], values: np.ndarray) -> None:
 
 
 def _compute(model: Path) -> Verdict:
+    ids, values = _simulate(model, _TOLERANCES)
+    if not ids:
+        return Verdict(Outcome.FAILED, "libRoadRunner does not run it")
+    _store(model, ids, values)
+    return PASSED
+
+
+def _simulate(model: Path, tolerances: Sequence[tuple[float, float]]) -> tuple[list[str], np.ndarray]:
     # Its integrator prints every retry from C. This worker has nothing else to say.
     silence = os.open(os.devnull, os.O_WRONLY)
     os.dup2(silence, 1)
@@ -60,7 +76,7 @@ def _compute(model: Path) -> Verdict:
     content = gzip.decompress(model.read_bytes()) if model.suffix == ".gz" else model.read_bytes()
     runner: Any = roadrunner.RoadRunner(content.decode(errors="replace"))
     ids = [*runner.model.getFloatingSpeciesIds(), *runner.model.getBoundarySpeciesIds()] or runner.getRateRuleIds()
-    for relative, absolute in _TOLERANCES:
+    for relative, absolute in tolerances:
         runner.resetAll()
         runner.integrator.relative_tolerance = relative
         runner.integrator.absolute_tolerance = absolute
@@ -69,6 +85,5 @@ def _compute(model: Path) -> Verdict:
             values = np.array(runner.simulate(TIMES[0], TIMES[-1], TIMES.size, selections=["time", *ids])).T[1:]
         except RuntimeError:
             continue
-        _store(model, list(ids), values)
-        return PASSED
-    return Verdict(Outcome.FAILED, "libRoadRunner does not run it")
+        return list(ids), values
+    return [], np.empty((0, TIMES.size))

@@ -11,6 +11,7 @@ from sbml_spla.codegen.program import Program
 from sbml_spla.codegen.tape import record_tape
 from sbml_spla.kinetics.derivatives import partial_derivatives
 from sbml_spla.kinetics.network import Kind, Network
+from sbml_spla.methods.events.switches import laws_flow
 from sbml_spla.methods.tables import output_reads
 
 _STEPPED = frozenset({"less", "lessequal", "equal", "floor", "ceiling", "trunc", "rem", "sign"})
@@ -57,7 +58,12 @@ def laws_of(network: Network) -> Laws:
 
 
 @per_object
-def has_steps(network: Network) -> bool:
+def needs_implicit(network: Network) -> bool:
+    """Whether the laws do something that only the implicit step's error control can follow."""
+    return laws_flow(network) or _has_steps(network)
+
+
+def _has_steps(network: Network) -> bool:
     """Whether some law jumps as a count changes, which its derivatives give no warning of."""
     laws = [channel.propensity for channel in network.channels if not channel.mass_action]
     counts = {1 + row for row, variable in enumerate(network.variables) if variable.kind is Kind.COUNT}

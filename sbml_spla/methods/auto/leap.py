@@ -14,7 +14,7 @@ from sbml_spla.codegen.jit import Floats, Ints, Struct, Words, aligned_zeros, in
 from sbml_spla.codegen.jit.arithmetic import ceil, larger, magnitude, select, smaller
 from sbml_spla.codegen.jit.lanes import WIDTH, Real, Truth, any_lane, like, negate, zero_like
 from sbml_spla.codegen.program import Evaluator, evaluate
-from sbml_spla.methods.auto.laws import laws_of
+from sbml_spla.methods.auto.laws import laws_of, needs_implicit
 from sbml_spla.methods.firing import amount_of, fire
 from sbml_spla.methods.samplers import binomial, logarithm, poisson
 from sbml_spla.methods.streams import uniform_like
@@ -59,7 +59,9 @@ def new_leaper(system: System, tolerance: float, lanes: bool) -> Leaper:
     return Leaper(
         tables=tables_of(system),
         epsilon=epsilon,
-        propensities=channel_program(network).evaluator(system.constants, hot=True, lanes=lanes),
+        propensities=channel_program(network).evaluator(
+            system.constants, hot=worth_compiling(system, lanes), lanes=lanes
+        ),
         slopes=laws.slopes.evaluator(system.constants, lanes=lanes),
         slope_channel=laws.slope_channel,
         slope_variable=laws.slope_variable,
@@ -67,6 +69,11 @@ def new_leaper(system: System, tolerance: float, lanes: bool) -> Leaper:
         slack=np.where(laws.copies > 0, 0, np.inf),
         **{name: aligned_zeros(size * width) for name, size in sizes.items()},
     )
+
+
+def worth_compiling(system: System, lanes: bool) -> bool:
+    """Whether to generate the propensities' code. In lanes a table costs little more, until there are many blocks."""
+    return not needs_implicit(system.network) and (not lanes or system.subvolumes > 2 * WIDTH)
 
 
 def leap_epsilon(tolerance: float) -> float:

@@ -11,7 +11,7 @@ from sbml_spla.codegen.program import evaluate
 from sbml_spla.kinetics.network import Kind
 from sbml_spla.methods.auto.costs import costs_of
 from sbml_spla.methods.auto.crew import BLOCKS_PER_CHUNK, Ticket
-from sbml_spla.methods.auto.laws import has_steps
+from sbml_spla.methods.auto.laws import needs_implicit
 from sbml_spla.methods.auto.leap import FEW_FIRINGS, Leaper, new_leaper, no_leap, plan_leap, sum_checked, take_step
 from sbml_spla.methods.auto.window import (
     FAULT_SITE,
@@ -26,7 +26,6 @@ from sbml_spla.methods.auto.window import (
     Window,
 )
 from sbml_spla.methods.dependents import Dependents, channel_at, dependents_of, sum_groups, total_of, update_readers
-from sbml_spla.methods.events.switches import laws_flow
 from sbml_spla.methods.firing import fire
 from sbml_spla.methods.run import (
     BAD_PROPENSITY,
@@ -73,7 +72,7 @@ class Reactor(Struct):
 def new_reactor(system: System, tolerance: float, **shared: Struct | Words2) -> Reactor:
     """Return one thread's reactor, given its run, ticket, window, memory and streams."""
     network, dependents = system.network, dependents_of(system.network)
-    always = laws_flow(network) or has_steps(network)
+    always = needs_implicit(network)
     in_lanes = not always and system.subvolumes >= _FEWEST_LANES
     single = new_leaper(system, tolerance, lanes=False)
     return Reactor(

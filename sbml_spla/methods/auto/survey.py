@@ -18,6 +18,7 @@ from sbml_spla.codegen.jit.arithmetic import larger, magnitude, select, smaller,
 from sbml_spla.codegen.jit.lanes import WIDTH, Real, blocks, lane_max, lane_sum, zero_like
 from sbml_spla.codegen.program import Evaluator, evaluate
 from sbml_spla.methods.auto.coupling import CATALYSED, LINEAR, UNALIGNED, Coupling, coupling_of
+from sbml_spla.methods.auto.leap import worth_compiling
 from sbml_spla.methods.auto.reactions import load_block
 from sbml_spla.methods.firing import amount_of
 from sbml_spla.methods.run import Run, load_site
@@ -36,6 +37,7 @@ class Findings(Struct):
 
     window: float
     fastest: float  # the largest v ρ
+    even: int  # no subvolume is, or is being made, much emptier than its neighbours
     growth: float  # the fastest rate at which a species makes more of itself
     firings: float  # per time
     hops: float
@@ -76,8 +78,8 @@ def new_survey(system: System, run: Run, tolerance: float) -> Survey:
         coupling=coupling_of(system),
         findings=Findings(total=np.zeros(variables), most=np.zeros(variables)),
         tolerance=tolerance,
-        block=program.evaluator(system.constants, hot=system.subvolumes > 2, lanes=True),
-        single=program.evaluator(system.constants, hot=True),
+        block=program.evaluator(system.constants, hot=worth_compiling(system, lanes=True), lanes=True),
+        single=program.evaluator(system.constants, hot=worth_compiling(system, lanes=False)),
         site=aligned_zeros(site_length(system) * WIDTH),
         values=np.zeros(site_length(system)),
         volume=(masks @ system.share)[lives],
@@ -287,5 +289,9 @@ def survey_state(survey: Survey) -> int:
             pace = max(pace, lane_sum(sums[_PACE, variable]) / flux, 0.25 * lane_max(sums[_TOP_PACE, variable]))
             findings.fastest = max(findings.fastest, lane_sum(sums[_RATE, variable]) / flux)
             findings.growth = max(findings.growth, lane_max(sums[_TOP_GAIN, variable]))
-    findings.window = 1.0 / pace
+    findings.window, findings.even = 1.0 / pace, survey.face_rate == 0.0
+    for variable in range(variables):
+        findings.even &= survey.uneven[variable] < 0.5
+    for k in range(len(survey.coupling.kind)):
+        findings.even &= survey.coupling.kind[k] != UNALIGNED
     return 0

@@ -50,7 +50,7 @@ def new_integrator(system: System) -> Integrator:
     unknowns, flows = equations.unknowns, len(equations.output)
     return Integrator(
         equations=equations,
-        rates_program=derived.rates.evaluator(system.constants, hot=True),
+        rates_program=derived.rates.evaluator(system.constants),
         slopes_program=derived.slopes.evaluator(system.constants),
         site=np.zeros(site_length(system)),
         slopes=np.zeros(len(equations.slope_unknown)),
