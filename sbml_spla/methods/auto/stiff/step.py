@@ -218,7 +218,7 @@ def _choose(stiff: Stiff, residual: Floats, stream: Words) -> tuple[float, float
         if growth >= 0.8 and averaging <= 1.0:
             # Where slow firings cut the step short, a longer horizon is what will make them fast.
             passing = max(length * growth, 1.5 * horizon) if cuts * horizon > 1.0 else length * growth
-            if passing < horizon * _GROWTH or horizon < longest:
+            if horizon < longest:  # the short steps before an output say nothing about those after it
                 memory.step[site] = min(passing, horizon * (_GROWTH if averaging < 0.3 else 1.1))
             return length, horizon, averaging
         horizon = length * growth if growth < 0.8 else horizon / _GROWTH
