@@ -26,8 +26,9 @@ def test_the_steps_of_run_0_are_traced_and_the_numbers_are_the_same(fisher, meth
     assert 2**-0.25 <= binned / 2 <= 2**0.25
     assert diagnostics.classes.dims == ("time", "kind", "x")
     assert diagnostics.classes["time"].values.tolist() == [0.5, 1, 1.5, 2]
-    assert diagnostics.classes.sum("kind").min() > 0
-    if method != "auto":
+    assert diagnostics.classes.sum("kind")[:, 2].min() > 0.5
+    if method != "auto":  # which classifies only reactions, and counts steps in each subvolume
+        assert diagnostics.classes.sum("kind").min() > 0
         assert per_slice.sum() == result.steps[0]
         assert diagnostics.classes.sum("kind").max() <= 5 + 1e-9  # one reaction, and two hops for each of two species
 
@@ -38,9 +39,9 @@ def test_the_cascade_shows_and_goes_without_exact_reactions(fisher):
         for exact in ("all", "diffusion")
     )
     assert full.tau[-1] < without.tau[-1] / 10
-    behind_the_front = {"time": 3, "kind": "exact", "x": slice(0.11, 0.14)}
-    assert full.classes.sel(behind_the_front).min() > 0.9
-    assert without.classes.sel(behind_the_front).max() == 0
+    in_the_front = {"time": 3, "kind": "exact", "x": slice(0.11, 0.13)}  # A and B both stay above 100 here
+    assert full.classes.sel(in_the_front).min() > 0.9
+    assert without.classes.sel(in_the_front).max() == 0
 
 
 def test_diagnostics_are_saved(fisher, tmp_path):

@@ -78,7 +78,7 @@ def test_pauses_and_snapshots_do_not_change_the_numbers(fisher, method):
 
 @every_method
 def test_a_count_that_passes_2_to_the_53_stops_the_run(method):
-    model = line(["-> 1000000000000000 A; 100"], {"A": [0]})
+    model = line(["-> 1000000000 A; 10000"], {"A": [2.0**53 - 1e12]})
     simulator = method.simulator(model._binding.system, Plan((1.0,), ("A",), seed=1))
     with pytest.raises(spla.SimulationError, match="whole molecules cannot be counted"):
         simulator.fill(np.zeros((1, 1, 1)), np.zeros(1, np.int64))
