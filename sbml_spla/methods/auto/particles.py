@@ -161,19 +161,21 @@ def _change(particles: Particles, variable: int, subvolume: int, amount: float, 
 
 
 @inline
-def _attempt(particles: Particles, channel: int) -> None:
-    run, laws, owner = particles.run, particles.laws, particles.owner[channel]
-    candidates = particles.size[owner] if owner >= 0 else float(run.tables.subvolumes)
+def _attempt(particles: Particles, channel: int, owner: int, candidates: float, rate: float) -> None:
+    """`rate` and `candidates` are those for which the attempt was drawn. Ghosts may have left the list since."""
+    run, laws = particles.run, particles.laws
     picked = subvolume = int(uniform(run.stream) * candidates)
     sharing = 1.0
     if owner >= 0:
+        if picked >= particles.size[owner]:
+            return
         picked += particles.first[owner]
         subvolume = particles.position[picked]
         sharing = run.x[owner, subvolume] + particles.ghosts[owner, subvolume]
     propensity = laws.coefficient[laws.row[channel], subvolume] * laws.top[channel]
     for k in range(laws.factors.start[channel], laws.factors.start[channel + 1]):
         propensity *= run.x[laws.factors.items[k], subvolume] - laws.taken[k]
-    if uniform(run.stream) * particles.attempts[channel] * sharing < propensity * candidates:
+    if uniform(run.stream) * rate * sharing < propensity * candidates:
         tables = run.tables
         for change in range(tables.change_start[channel], tables.change_start[channel + 1]):
             variable = tables.change_variable[change]
@@ -194,16 +196,17 @@ def advance_particles(particles: Particles) -> int:
         hop_total = particles.hop_edges[len(particles.hop_time)]
         longest = min(run.stop - run.time, _HOPS_BETWEEN_PAUSES / hop_total)
         wait = exponential(run.stream) / particles.attempt_total
-        channel = -1
+        channel, owner, candidates, rate = -1, -1, 0.0, 0.0
         if wait < longest:
-            channel = choose_channel(
-                particles.attempts, run.tables.channels, uniform(run.stream) * particles.attempt_total
-            )
+            target = uniform(run.stream) * particles.attempt_total
+            channel = choose_channel(particles.attempts, run.tables.channels, target)
+            owner, rate = particles.owner[channel], particles.attempts[channel]
+            candidates = particles.size[owner] if owner >= 0 else float(run.tables.subvolumes)
         length = min(wait, longest)
         hops = int(poisson(run.stream, hop_total * length))
         _hop(particles, hops)
         run.time = run.stop if length == run.stop - run.time else run.time + length
         run.steps += hops + (channel >= 0)
-        if channel >= 0 and particles.attempts[channel] > 0.0:
-            _attempt(particles, channel)
+        if channel >= 0:
+            _attempt(particles, channel, owner, candidates, rate)
     return REACHED

@@ -40,6 +40,14 @@ def test_a_pair_that_must_meet_to_react_survives_as_the_master_equation_says():
     assert_mean(final(run(model, "auto", [1], runs=20_000), "C"), bound, bound * (1 - bound), "nsm")
 
 
+def test_a_molecule_decays_at_its_own_rate_after_its_twin_has_bound():
+    model = load(["A + B -> C; 25 * A * B", "B -> ; B"], line(2, 400.0), species={"A": 1, "B": 2})
+    # So fast a hop keeps the two cells mixed. The states are A with 2 B, A with 1 B, and 1 B alone.
+    chances = linalg.expm(np.array([[-52, 2, 50], [0, -26, 0], [0, 0, -1]]) * 0.5)[0]
+    left = chances @ [2, 1, 1]
+    assert_mean(final(run(model, "auto", [0.5], runs=10_000), "B"), left, left * (1 - left), "nsm")
+
+
 def test_a_fast_pair_with_a_slow_drain_takes_slow_steps_and_keeps_its_noise():
     model = load(["A -> B; 1e6 * A", "B -> A; 1e6 * B", "B -> C; B"], species={"A": 1e6})
     result, left = run(model, "auto", [2], runs=2000), np.exp(-1)
