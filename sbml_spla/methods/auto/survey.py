@@ -82,7 +82,7 @@ def new_survey(system: System, run: Run, tolerance: float) -> Survey:
         single=program.evaluator(system.constants, hot=worth_compiling(system, lanes=False)),
         site=aligned_zeros(site_length(system) * WIDTH),
         values=np.zeros(site_length(system)),
-        volume=(masks @ system.share)[lives],
+        volume=np.array([system.share[mask].sum() for mask in masks])[lives],
         lives=lives,
         regions=padded_rows(masks),
         alive=np.zeros(variables),
