@@ -93,7 +93,8 @@ class Reactions:
             corrected += propensity.corrected
             made = tuple(Change(change.variable, -change.amount) for change in changes) if backward else changes
             name = f"{reaction.id}.backward" if backward else reaction.id
-            needs = _needs(made, propensity.vanishes_below)
+            # Only mass action is sure to be 0 without its reactants: any other law may be 0/0 there.
+            needs = _needs(made, propensity.vanishes_below if propensity.mass_action else {})
             self.channels.append(
                 Channel(name, reaction.id, propensity.value, index, made, needs, propensity.mass_action)
             )

@@ -143,3 +143,9 @@ def test_boundary_and_constant_species_are_not_consumed_and_a_constant_one_stays
     assert final(result, "B") == pytest.approx([2000])
     assert result["K"].values[0, -1].tolist() == [9, 1]
     assert_mean(final(result, "P"), 2e4, 2e4, method)
+
+
+@pytest.mark.parametrize("factor", ["1", "(1 + time)"])
+def test_a_law_that_is_0_over_0_without_its_reactant_does_not_fire(stochastic, factor):
+    model = load([f"A -> C; 50 * {factor} * A / (A + B)"], species={"A": 3, "B": 0})
+    assert (final(run(model, stochastic, [2], runs=5), "C") == 3).all()

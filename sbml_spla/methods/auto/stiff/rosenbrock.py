@@ -76,6 +76,14 @@ def _place(integrator: Integrator, y: Floats) -> bool:
     return negative
 
 
+@inline
+def _lacks_reactant(integrator: Integrator, flow: int) -> bool:
+    equations, lacks = integrator.equations, False
+    for change in range(equations.change_start[flow], equations.change_start[flow + 1]):
+        lacks |= integrator.amount[change] < 0.0 and integrator.site[equations.change_unknown[change]] == 0.0
+    return lacks
+
+
 @kernel
 def rates_at(integrator: Integrator, y: Floats, rates: Floats) -> None:
     """Evaluate every flow. Below a count of 0 a law goes on as a straight line, which draws the count back."""
@@ -83,6 +91,8 @@ def rates_at(integrator: Integrator, y: Floats, rates: Floats) -> None:
     outputs = evaluate(integrator.rates_program, integrator.site)
     for flow in range(len(rates)):
         rate = outputs[equations.output[flow]]
+        if math.isnan(rate) and _lacks_reactant(integrator, flow):
+            rate = 0.0
         if negative:
             for k in range(equations.slope_start[flow], equations.slope_start[flow + 1]):
                 unknown = equations.slope_unknown[k]
