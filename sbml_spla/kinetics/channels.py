@@ -94,7 +94,7 @@ class Reactions:
             made = tuple(Change(change.variable, -change.amount) for change in changes) if backward else changes
             name = f"{reaction.id}.backward" if backward else reaction.id
             # Only mass action is sure to be 0 without its reactants: any other law may be 0/0 there.
-            needs = _needs(made, propensity.vanishes_below if propensity.mass_action else {})
+            needs = _needs(made, dict(propensity.mass_action.reactants if propensity.mass_action else ()))
             self.channels.append(
                 Channel(name, reaction.id, propensity.value, index, made, needs, propensity.mass_action)
             )

@@ -23,8 +23,6 @@ class Propensity:
 
     value: sympy.Expr
     mass_action: MassAction | None
-    vanishes_below: Mapping[int, int]
-    """For some variables, a count below which the value is 0."""
     corrected: tuple[int, ...]
     """The variables whose power became a falling factorial."""
 
@@ -54,7 +52,6 @@ class Combinations:
                 corrected.append(variable)
         powers = +powers
         reactants = {**powers, **picks}
-        vanishes_below = {**self._roots(rest), **dict.fromkeys(powers, 1), **picks}
         if (
             all(power == 1 and variable not in picks for variable, power in powers.items())
             and sum(reactants.values()) <= _HIGHEST_ORDER
@@ -63,10 +60,10 @@ class Combinations:
             coefficient = sympy.Mul(weight, *rest, *(self._unit(variable) ** n for variable, n in reactants.items()))
             counts = (self._count(variable) - taken for variable, n in reactants.items() for taken in range(n))
             law = MassAction(coefficient, tuple(sorted(reactants.items())))
-            return Propensity(sympy.Mul(coefficient, *counts), law, vanishes_below, tuple(corrected))
+            return Propensity(sympy.Mul(coefficient, *counts), law, tuple(corrected))
         factors = [self._value(variable) ** power for variable, power in powers.items()]
         factors += [self._pick(variable, taken) for variable, taken in picks.items()]
-        return Propensity(sympy.Mul(weight, *rest, *factors), None, vanishes_below, tuple(corrected))
+        return Propensity(sympy.Mul(weight, *rest, *factors), None, tuple(corrected))
 
     def _factors(self, rate: sympy.Expr) -> tuple[Counter[int], dict[int, int], list[sympy.Expr]]:
         """Sort the factors of a rate into whole powers of counts, falling factorials, and the rest."""
@@ -89,14 +86,6 @@ class Combinations:
             else:
                 rest.append(factor)
         return powers, picks, rest
-
-    def _roots(self, factors: list[sympy.Expr]) -> dict[int, int]:
-        """Return the counts that stand to a positive power that is not whole."""
-        counted = self._quantities.counted
-        powers = (factor.args for factor in factors if factor.is_Pow)
-        return {
-            counted[base]: 1 for base, exponent in powers if base in counted and exponent.is_Number and exponent > 0
-        }
 
     def _is_rule(self, factor: sympy.Expr) -> bool:
         quantities = self._quantities

@@ -78,7 +78,7 @@ class Channel:
     changes: tuple[Change, ...]
     """Net changes, at most one per variable."""
     needs: tuple[Change, ...]
-    """Molecules that must be present for a firing, where the propensity does not already vanish without them."""
+    """Molecules that must be present for a firing, unless mass action already vanishes without them."""
     mass_action: MassAction | None
 
 

@@ -72,7 +72,7 @@ def test_a_pair_with_a_varying_coefficient_is_corrected():
     [
         ("X -> ; k", [1]),
         ("X -> ; k*X", []),
-        ("X -> ; k*X/(1 + X)", []),
+        ("X -> ; k*X/(1 + X)", [1]),
         ("2 X -> ; k*X", [2]),
         ("2 X -> ; k*X^2/(1 + X)", [2]),
         ("1.5 X -> ; k*X", [1.5]),
@@ -80,7 +80,7 @@ def test_a_pair_with_a_varying_coefficient_is_corrected():
         ("S -> X; k", []),
     ],
 )
-def test_a_channel_needs_what_it_consumes_unless_its_law_vanishes(reaction, needs):
+def test_a_channel_needs_what_it_consumes_unless_mass_action_vanishes_without_it(reaction, needs):
     binding = bound([reaction], species={"X": 1, "S": {"amount": 1, "boundary": True}}, parameters=K)
     assert [float(need.amount) for need in binding.system.network.channels[0].needs] == needs
 
