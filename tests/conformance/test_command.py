@@ -36,7 +36,7 @@ def test_the_command_reports_failures_by_cause(tmp_path, capsys):
     assert "1 of 3 pass" in report
     assert "1 failed: wrong numbers\n    00002  A is 1.5 at t = 1, not 1.501" in report
     assert "1 failed: ModelError" in report
-    assert len((tmp_path / "out.csv").read_text().splitlines()) == 4
+    assert len((tmp_path / "out.csv").read_text(encoding="utf-8").splitlines()) == 4
 
 
 def test_a_crash_or_a_hang_costs_one_verdict():
