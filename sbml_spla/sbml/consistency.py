@@ -5,14 +5,15 @@ A fault that leaves one reasonable reading gets that reading and a warning. Any 
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from typing import TypeVar
 
 from sbml_spla.errors import ModelError, did_you_mean
 from sbml_spla.sbml.document import Compartment, Document, Equation, Parameter, Reaction, Role, Species
-from sbml_spla.sbml.math import Math, Number, names
+from sbml_spla.sbml.editing import formulas
+from sbml_spla.sbml.math import Number, names
 
 Valued = TypeVar("Valued", Compartment, Species, Parameter)
 
@@ -164,16 +165,6 @@ def _with_true_constancy(document: Document) -> Document:
     return _warned(document, mislabelled, "These are declared constant, but a rule or an event changes them")
 
 
-def _formulas(document: Document) -> Iterator[Math]:
-    for reaction in document.reactions:
-        yield reaction.law
-        yield from (each.stoichiometry for each in (*reaction.reactants, *reaction.products))
-    for event in document.events:
-        yield from filter(None, (event.trigger, event.delay, event.priority))
-        yield from (assignment.math for assignment in event.assignments)
-    yield from (each.math for each in (*document.initial_assignments, *document.assignment_rules, *document.rate_rules))
-
-
 def _with_defaults(document: Document) -> Document:
     assigned = set(_targets(document.initial_assignments, document.assignment_rules))
     sizeless = [each.id for each in document.compartments if math.isnan(each.size) and each.dimensions != 0]
@@ -181,7 +172,7 @@ def _with_defaults(document: Document) -> Document:
     empty -= assigned
     unset = [each for each in document.parameters if math.isnan(each.value) and each.id not in assigned]
     ones = {each.id for each in unset if each.role is Role.STOICHIOMETRY}
-    read = {id for formula in _formulas(document) for id in names(formula)} if unset else set()
+    read = {id for formula in formulas(document) for id in names(formula)} if unset else set()
     document = replace(
         document,
         compartments=tuple(replace(c, size=1.0) if math.isnan(c.size) else c for c in document.compartments),
