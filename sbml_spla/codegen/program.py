@@ -25,6 +25,7 @@ from sbml_spla.codegen.tape import record_tape
 from sbml_spla.kinetics.network import Definition, Network
 
 LONGEST_COMPILED = 600  # instructions; numba takes about a second for these, and more than in proportion beyond
+_ASSEMBLY = 40_000  # the time to assemble an instruction, over the time to interpret it
 
 
 class Evaluator(Struct):
@@ -34,6 +35,7 @@ class Evaluator(Struct):
     function: int  # generated machine code, or 0 where the table is interpreted
     table: Ints2
     registers: Floats
+    interpreted: int  # how many times
 
 
 def _call_generated(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -59,7 +61,16 @@ def evaluate(evaluator: Evaluator, site: Any) -> Floats:
         _generated(evaluator.function, site, registers)
     else:
         interpret(evaluator.table, site, registers)
+        evaluator.interpreted += 1
     return registers
+
+
+@inline
+def worth_assembling(evaluator: Evaluator) -> bool:
+    """Whether the table has by now cost about as much as `Program.assemble` would."""
+    return evaluator.function == 0 and evaluator.interpreted * len(evaluator.table) > _ASSEMBLY * (
+        len(evaluator.table) + 200
+    )
 
 
 class _Batch(Struct):
@@ -98,6 +109,7 @@ class Program:
         self.tape = record_tape(network, outputs, definitions)
         self._source = tape_source(network, self.tape, labels) if len(self.tape.body) <= LONGEST_COMPILED else None
         self._prelude, self._table = encode(self.tape.prelude), encode(self.tape.body)
+        self._assembled: dict[bool, Any] = {}
 
     def evaluator(self, constants: NDArray[np.float64], *, hot: bool = False, lanes: bool = False) -> Evaluator:
         """Return what `evaluate` takes. A `hot` program is worth compiling, unless it is very long."""
@@ -111,6 +123,14 @@ class Program:
             blocks(registers)[:] = scalars[:, None]
         function = _compile(self._source, lanes) if hot and self._source else 0
         return Evaluator(function=function, table=self._table, registers=registers)
+
+    def assemble(self, evaluator: Evaluator, lanes: bool) -> None:
+        """Give an evaluator machine code in place of its table. No number changes."""
+        from sbml_spla.codegen.assembly import Assembled
+
+        if lanes not in self._assembled:
+            self._assembled[lanes] = Assembled(self.tape, lanes)
+        evaluator.function = self._assembled[lanes].address
 
     def bind(self, constants: NDArray[np.float64]) -> Callable[[NDArray[np.float64]], NDArray[np.float64]]:
         """Return a function, for one thread, from sites (n, 1 + variables + fields) to outputs (n, outputs)."""

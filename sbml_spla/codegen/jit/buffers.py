@@ -95,7 +95,9 @@ def _get(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     address = element_address(context, builder, args[0], args[1], signature.args[1])
     if isinstance(signature.return_type, BufferType):
         return make_buffer(context, builder, signature.return_type, address, builder.extract_value(args[0], 2), WORD(1))
-    return context.cast(builder, builder.load(address, align=4), signature.args[0].dtype, signature.return_type)
+    dtype = signature.args[0].dtype
+    value = context.data_model_manager[dtype].from_data(builder, builder.load(address, align=1))
+    return context.cast(builder, value, dtype, signature.return_type)
 
 
 def _set_type(buffer: Any, index: Any, value: Any) -> Any:
@@ -107,7 +109,9 @@ def _set_type(buffer: Any, index: Any, value: Any) -> Any:
 
 def _set(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     address = element_address(context, builder, args[0], args[1], signature.args[1])
-    builder.store(context.cast(builder, args[2], signature.args[2], signature.args[0].dtype), address, align=4)
+    dtype = signature.args[0].dtype
+    value = context.cast(builder, args[2], signature.args[2], dtype)
+    builder.store(context.data_model_manager[dtype].as_data(builder, value), address, align=1)
     return context.get_dummy_value()
 
 

@@ -80,13 +80,18 @@ def _announce() -> None:
 class Entry:
     """A function from one struct to an integer, compiled when first bound."""
 
-    def __init__(self, function: Callable[[Any], int]) -> None:
-        self.function = function
+    def __init__(self, function: Callable[[Any], int], wide: bool = False) -> None:
+        self.function, self._wide = function, wide
+
+    @functools.cached_property
+    def widened(self) -> Entry:
+        """The same function, of the struct's `widened` class."""
+        return Entry(self.function, wide=True)
 
     def compile(self) -> Any:
         """Compile afresh, and return the `cfunc`."""
         argument = next(iter(get_type_hints(self.function).values()))
-        return compile_function(self.function, numba.int64(argument.numba_type))
+        return compile_function(self.function, numba.int64(argument.widened(self._wide).numba_type))
 
     @functools.cached_property
     def address(self) -> int:
@@ -97,11 +102,11 @@ class Entry:
             return self.compile()
 
         content = source_digest(Path(self.function.__code__.co_filename))
-        return machine_code(self.function.__name__, content, announce_and_compile)
+        return machine_code(self.function.__name__ + "-wide" * self._wide, content, announce_and_compile)
 
     def bind(self, argument: Struct) -> Call:
         """Return what `call` takes."""
-        return Call(function=self.address, argument=argument)
+        return Call(function=(self.widened if argument.wide else self).address, argument=argument)
 
 
 def entry(function: Callable[[Any], int]) -> Entry:

@@ -176,6 +176,18 @@ def any_lane(truth: Truth) -> bool:
     return bool(truth)
 
 
+def _first(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    if signature.args[0] != MASK:
+        return WORD(0)
+    return builder.zext(builder.cttz(builder.bitcast(args[0], ir.IntType(WIDTH)), cgutils.false_bit), WORD)
+
+
+@primitive(lambda truth: types.int64, _first)
+def first_lane(truth: Truth) -> int:
+    """The first of the lanes in which something holds. There must be one."""
+    return 0
+
+
 @primitive(lambda truth: truth, lambda context, builder, signature, args: builder.not_(args[0]))
 def negate(truth: Truth) -> Truth:
     """Logical not, lane by lane."""
@@ -184,6 +196,8 @@ def negate(truth: Truth) -> Truth:
 
 def _reduction(combine: Callable[..., Any]) -> Callable[..., Any]:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        if signature.args[0] != LANES:
+            return args[0]
         value, half = args[0], WIDTH // 2
         while half:
             swap = ir.Constant(ir.VectorType(INDEX, WIDTH), [lane ^ half for lane in range(WIDTH)])

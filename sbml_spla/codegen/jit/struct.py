@@ -7,8 +7,9 @@ one pointer, whatever it holds.
 from __future__ import annotations
 
 import ctypes
+import functools
 from collections.abc import Iterator, Mapping
-from typing import Any, ClassVar, get_args, get_type_hints
+from typing import Any, ClassVar, Self, get_args, get_type_hints
 
 import numpy as np
 from llvmlite import ir
@@ -19,7 +20,9 @@ from numba.extending import NativeValue, models, register_model, typeof_impl, un
 from numpy.typing import NDArray
 
 from sbml_spla.codegen.jit.buffers import WORD, BufferType, aligned_zeros, make_buffer
+from sbml_spla.codegen.jit.lanes import LANES, MASK, WIDTH
 from sbml_spla.codegen.jit.primitive import primitive
+from sbml_spla.codegen.jit.widths import Widening
 
 _LAYOUTS: dict[str, dict[str, tuple[int, Any]]] = {}  # struct name -> field -> (word offset, numba type)
 
@@ -41,18 +44,32 @@ class Struct:
     numba_type: ClassVar[StructType]
     stateful: ClassVar[bool] = True
     """False for tables and scratch space, which a snapshot leaves out."""
+    wide: ClassVar[bool] = False
+    _widens: ClassVar[bool]
     _layout: ClassVar[dict[str, tuple[int, Any]]]
     _size: ClassVar[int]
 
     def __init_subclass__(cls) -> None:
         cls.numba_type = StructType(f"{cls.__module__}.{cls.__qualname__}")
-        cls._layout, cls._size = {}, 0
+        cls._layout, cls._size, cls._widens = {}, 0, False
         for name, hint in get_type_hints(cls, include_extras=True).items():
             if name not in Struct.__annotations__:
-                kind = _field_type(hint)
+                kind = _field_type(hint, cls.wide)
                 cls._layout[name] = cls._size, kind
-                cls._size += 3 if isinstance(kind, BufferType) else 1
+                cls._size += 3 if isinstance(kind, BufferType) else WIDTH if kind == LANES else 1
+                cls._widens |= _widens(hint)
         _LAYOUTS[cls.numba_type.name] = cls._layout
+
+    @classmethod
+    def widened(cls, lanes: bool = True) -> type[Self]:
+        """Return the class in which the fields of `widths` hold lanes, also within the structs that it holds."""
+        return _wide_class(cls) if lanes and cls._widens else cls
+
+    @classmethod
+    def scratch(cls, shape: int | tuple[int, ...], *names: str) -> dict[str, NDArray[Any]]:
+        """Return zeros for some buffers, with lanes for each element where the field has them."""
+        axes, stored = np.atleast_1d(shape).tolist(), {name: _storage(cls._layout[name][1]) for name in names}
+        return {name: aligned_zeros((*axes, *lanes), dtype) for name, (dtype, lanes) in stored.items()}
 
     def __init__(self, **fields: Any) -> None:
         words = aligned_zeros(self._size, np.int64)
@@ -66,6 +83,8 @@ class Struct:
             return self._words.item(offset)
         if kind is types.float64:
             return self._floats.item(offset)
+        if kind == LANES:
+            return self._floats[offset : offset + WIDTH]
         raise AttributeError(f"{type(self).__name__} has no {name}")
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -74,9 +93,12 @@ class Struct:
             self._words[offset] = value
         elif kind is types.float64:
             self._floats[offset] = value
+        elif kind == LANES:
+            self._floats[offset : offset + WIDTH] = value
         elif isinstance(kind, BufferType):
-            array = np.ascontiguousarray(value, kind.dtype.name)
-            if array.ndim != kind.ndim:
+            dtype, lanes = _storage(kind)
+            array = np.ascontiguousarray(value, dtype)
+            if array.ndim != kind.ndim + len(lanes):
                 raise TypeError(f"{type(self).__name__}.{name} takes {kind.ndim} dimensions, not {array.ndim}")
             self._words[offset : offset + 3] = array.ctypes.data, len(array), array.shape[1] if kind.ndim == 2 else 1
             self.__dict__[name] = array
@@ -110,12 +132,33 @@ class Struct:
                 yield prefix + name, self, name
 
 
-def _field_type(hint: Any) -> Any:
+@functools.cache
+def _wide_class(narrow: Any) -> Any:
+    return type(f"Wide{narrow.__name__}", (narrow,), {"wide": True, "__module__": narrow.__module__})
+
+
+def _storage(buffer: BufferType) -> tuple[str, tuple[int, ...]]:
+    """NumPy's type for an element, and the axis that it adds. A mask is stored as one bit a lane."""
+    if buffer.dtype == LANES:
+        return "float64", (WIDTH,)
+    return f"uint{WIDTH}" if buffer.dtype == MASK else buffer.dtype.name, ()
+
+
+def _widens(hint: Any) -> bool:
+    if isinstance(hint, type):
+        return issubclass(hint, Struct) and hint is not Struct and hint._widens
+    return isinstance(get_args(hint)[1], Widening)
+
+
+def _field_type(hint: Any, wide: bool) -> Any:
     if hint in (int, float):
         return types.int64 if hint is int else types.float64
     if isinstance(hint, type) and issubclass(hint, Struct):
-        return StructType("Struct") if hint is Struct else hint.numba_type
-    return get_args(hint)[1]
+        return StructType("Struct") if hint is Struct else hint.widened(wide).numba_type
+    kind = get_args(hint)[1]
+    if isinstance(kind, Widening):
+        return kind.wide if wide else kind.narrow
+    return kind
 
 
 @infer_getattr
@@ -146,16 +189,16 @@ def _get_field(context: Any, builder: Any, struct: StructType, value: Any, name:
         return make_buffer(context, builder, kind, data, _load_fixed(builder, value, offset + 1, WORD), columns)
     if isinstance(kind, StructType):
         return _load_fixed(builder, value, offset, context.get_value_type(kind))
-    return builder.load(_slot(builder, value, offset, context.get_value_type(kind)))
+    return builder.load(_slot(builder, value, offset, context.get_value_type(kind)), align=8)
 
 
 @lower_setattr_generic(StructType)
 def _set_field(context: Any, builder: Any, signature: Any, args: Any, name: str) -> None:
     offset, kind = _LAYOUTS[signature.args[0].name][name]
-    if not isinstance(kind, types.Number):
+    if not isinstance(kind, types.Number) and kind != LANES:
         raise TypeError(f"compiled code cannot replace {name}")
     value = context.cast(builder, args[1], signature.args[1], kind)
-    builder.store(value, _slot(builder, args[0], offset, value.type))
+    builder.store(value, _slot(builder, args[0], offset, value.type), align=8)
 
 
 @typeof_impl.register(Struct)

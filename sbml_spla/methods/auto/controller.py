@@ -24,6 +24,7 @@ from sbml_spla.methods.auto.window import (
     Window,
     drop_residuals,
     forget,
+    pass_output,
 )
 from sbml_spla.methods.run import (
     EDITED,
@@ -142,8 +143,7 @@ def _survey(controller: Controller) -> None:
     way = _choose_way(controller)
     if way != controller.way:
         controller.way, controller.limit, controller.restart = way, 0.0, 1
-        for site in range(len(controller.memory.residual)):
-            drop_residuals(controller.memory, site)
+        drop_residuals(controller.memory)
     if controller.limit == 0.0:
         controller.limit = max(sqrt(controller.tolerance) / findings.fastest, 0.02 * findings.window)
 
@@ -268,14 +268,13 @@ def _take_note(controller: Controller) -> None:
     if run.fresh == NEW_RUN:
         for chunk in range(len(controller.streams)):
             open_stream(controller.streams[chunk], run.seed, run.index, 1 + chunk)
-        forget(controller.memory, run.tables.sites)
+        forget(controller.memory)
         for k in range(len(controller.diffusion.owed)):
             controller.diffusion.owed[k] = 0.0
         controller.way, controller.window.backwards, controller.findings.window = WINDOWS, 0, 0.0
         controller.diffusion.growth = 0.0
     else:
-        for site in range(len(controller.memory.residual)):
-            drop_residuals(controller.memory, site)
+        drop_residuals(controller.memory)
     controller.stage, controller.unsurveyed, controller.interval, controller.limit = PLANNING, 0, 1, 0.0
     controller.restart, run.fresh = 1, 0
 
@@ -290,8 +289,7 @@ def _after_diffusion(controller: Controller) -> int:
         return REACHED
     controller.stage = PLANNING
     if run.time >= run.stop:
-        for site in range(len(controller.memory.residual)):
-            controller.memory.step[site] = abs(controller.memory.step[site])
+        pass_output(controller.memory)
     return TRIGGERED if triggered(run, -1) else REACHED
 
 

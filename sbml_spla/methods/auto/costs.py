@@ -19,6 +19,7 @@ PARTICLE_HOP = 5.0
 PARTICLE_ATTEMPT = 60.0
 QUEUED_EVENT = 40.0  # what the next-subvolume method adds to a firing's cost
 WINDOW = 300.0
+IMPLICIT_BLOCK = 3.0  # an implicit step in lanes, in such steps of one site
 
 
 @dataclass(frozen=True)

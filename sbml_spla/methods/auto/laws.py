@@ -60,17 +60,17 @@ def laws_of(network: Network) -> Laws:
 @per_object
 def needs_implicit(network: Network) -> bool:
     """Whether the laws do something that only the implicit step's error control can follow."""
-    return laws_flow(network) or _has_steps(network)
+    return laws_flow(network) or bool(stepped_counts(network))
 
 
-def _has_steps(network: Network) -> bool:
-    """Whether some law jumps as a count changes, which its derivatives give no warning of."""
+@per_object
+def stepped_counts(network: Network) -> frozenset[int]:
+    """Return the counts at some value of which a law jumps, which its derivatives give no warning of."""
     laws = [channel.propensity for channel in network.channels if not channel.mass_action]
-    counts = {1 + row for row, variable in enumerate(network.variables) if variable.kind is Kind.COUNT}
-    counted: set[int] = set()
-    for operation, target, arguments in record_tape(network, laws).body:
-        if not (counts if operation == "load" else counted).isdisjoint(arguments):
-            if operation in _STEPPED:
-                return True
-            counted.add(target)
-    return False
+    body = record_tape(network, laws).body
+    feeding: set[int] = set()
+    for operation, target, arguments in reversed(body):
+        if operation in _STEPPED or (target in feeding and operation != "load"):
+            feeding.update(arguments)
+    read = frozenset(arguments[0] for operation, target, arguments in body if operation == "load" and target in feeding)
+    return frozenset(row for row in variables_among(network, read) if network.variables[row].kind is Kind.COUNT)

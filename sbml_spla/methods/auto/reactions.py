@@ -4,9 +4,19 @@ import math
 
 import numpy as np
 
-from sbml_spla.codegen.jit import Call, Floats, Ints, Struct, Words, Words2, call, entry, inline, kernel
+from sbml_spla.codegen.jit import Call, Floats, Ints, Struct, Words, Words2, aligned_zeros, call, entry, inline, kernel
 from sbml_spla.codegen.jit.arithmetic import larger, select, smaller, sqrt
-from sbml_spla.codegen.jit.lanes import WIDTH, any_lane, blocks, lane_max, lane_sum, zero_like
+from sbml_spla.codegen.jit.lanes import (
+    WIDTH,
+    Truth,
+    any_lane,
+    blocks,
+    first_lane,
+    lane_max,
+    lane_sum,
+    negate,
+    zero_like,
+)
 from sbml_spla.codegen.program import evaluate
 from sbml_spla.kinetics.network import Kind
 from sbml_spla.methods.auto.costs import costs_of
@@ -66,7 +76,7 @@ class Reactor(Struct):
     dependents: Dependents
     sums: Floats
     errand: Errand
-    implicit: Call  # its function is 0 until it has been asked for
+    block_errand: Errand
 
 
 def new_reactor(system: System, tolerance: float, **shared: Struct | Words2) -> Reactor:
@@ -74,7 +84,7 @@ def new_reactor(system: System, tolerance: float, **shared: Struct | Words2) -> 
     network, dependents = system.network, dependents_of(system.network)
     always = needs_implicit(network)
     in_lanes = not always and system.subvolumes >= _FEWEST_LANES
-    single = new_leaper(system, tolerance, lanes=False)
+    single, asked = new_leaper(system, tolerance, lanes=False), {"always": always, "streams": shared["streams"]}
     return Reactor(
         **shared,
         counted=np.flatnonzero([variable.kind is Kind.COUNT for variable in network.variables]),
@@ -84,8 +94,10 @@ def new_reactor(system: System, tolerance: float, **shared: Struct | Words2) -> 
         leap_cost=costs_of(network).leap / costs_of(network).firing,
         sums=np.zeros(dependents.groups if dependents else 0),
         dependents=dependents or Dependents(),
-        errand=Errand(always=always, values=single.site, streams=shared["streams"]),
-        implicit=Call(),
+        errand=Errand(**asked, values=single.site, left=np.zeros(1), step=Call()),
+        block_errand=Errand(
+            **asked, values=aligned_zeros(len(single.site) * WIDTH), left=aligned_zeros(WIDTH), step=Call()
+        ),
     )
 
 
@@ -177,19 +189,18 @@ def _step_explicitly(reactor: Reactor, site: int, left: float, report: Floats, s
 
 
 @inline
-def _step_implicitly(reactor: Reactor, site: int, left: float) -> int:
-    errand, window, memory = reactor.errand, reactor.window, reactor.memory
-    errand.site, errand.left, errand.window = site, left, window.end - window.start
-    errand.stop, errand.to_output = reactor.run.stop, reactor.run.stop - window.end + left
-    errand.values[0] = max(window.end - left, window.start)
-    if memory.step[site] <= 0.0:
-        memory.step[site] = 1e-3 * left
-    return call(reactor.implicit)
+def _step_implicitly(reactor: Reactor, errand: Errand, index: int) -> int:
+    if not errand.step.function:
+        errand.wanted = 1
+        return WANTS_PYTHON
+    errand.index, errand.stream = index, reactor.ticket.chunk
+    errand.start, errand.end, errand.stop = reactor.window.start, reactor.window.end, reactor.run.stop
+    return call(errand.step)
 
 
 @kernel
 def _finish_site(reactor: Reactor, site: int, slot: int, report: Floats, stream: Words) -> tuple[int, int]:
-    """Take a site to the end of the window. Return the status and the steps."""
+    """Take a site to the end of the window, or until it needs its block's lanes. Return the status and the steps."""
     run, window, values, errand = reactor.run, reactor.window, reactor.single.site, reactor.errand
     left, status, steps = window.left[slot], REACHED, 0
     load_site(run, site, window.start, values)
@@ -197,12 +208,13 @@ def _finish_site(reactor: Reactor, site: int, slot: int, report: Floats, stream:
         length, implicit = 0.0, errand.always or reactor.memory.step[site] > 0.0
         if run.paused:
             status = PAUSED
-        elif implicit and not reactor.implicit.function:
-            status = WANTS_PYTHON
+        elif implicit and _FEWEST_LANES <= run.tables.subvolumes > site:
+            break
         elif implicit:
-            status, report[OWED] = _step_implicitly(reactor, site, left), 0.0
+            errand.left[0] = left
+            status, report[OWED] = _step_implicitly(reactor, errand, site), 0.0
             if status == REACHED:
-                length, steps = errand.length, steps + 1 + errand.firings
+                left, steps = errand.left[0], steps + 1 + errand.firings
         else:
             length, taken = _step_explicitly(reactor, site, left, report, stream)
             steps += taken
@@ -227,6 +239,52 @@ def _finish(reactor: Reactor, site: int, slot: int, report: Floats, stream: Word
 
 
 @inline
+def _implicit_lanes(reactor: Reactor, block: int) -> Truth:
+    return (blocks(reactor.memory.step)[block] > 0.0) | (reactor.errand.always != 0)
+
+
+@kernel
+def _step_block_implicitly(reactor: Reactor, block: int, report: Floats) -> None:
+    run, errand, left = reactor.run, reactor.block_errand, blocks(reactor.window.left)
+    implicit, values = _implicit_lanes(reactor, block), blocks(errand.values)
+    load_block(run, block, reactor.window.start, errand.values)
+    blocks(errand.left)[0] = select(implicit, left[block], 0.0)
+    report[STATUS] = PAUSED if run.paused else _step_implicitly(reactor, errand, block)
+    if report[STATUS] != REACHED:
+        site = block * WIDTH + errand.lane
+        report[FAULT_SITE], report[FAULT_TIME] = site, reactor.window.end - reactor.window.left[site]
+        return
+    for variable in range(run.tables.variables):
+        blocks(run.x)[variable, block] = values[1 + variable]
+    left[block] = select(implicit, blocks(errand.left)[0], left[block])
+    report[STEPS] += 1 + errand.firings
+    _check_overflow(reactor, block, report)
+
+
+@inline
+def _finish_block(reactor: Reactor, block: int, report: Floats, stream: Words) -> None:
+    """Each round takes the explicit sites as far as they go, and the others one step. So it can resume anywhere."""
+    left, shared = blocks(reactor.window.left), reactor.run.tables.subvolumes >= _FEWEST_LANES
+    while report[STATUS] == REACHED and any_lane(left[block] > 0.0):
+        alone = (left[block] > 0.0) & negate(_implicit_lanes(reactor, block) & shared)
+        if any_lane(alone):
+            site = block * WIDTH + first_lane(alone)
+            _finish(reactor, site, site, report, stream)
+        else:
+            _step_block_implicitly(reactor, block, report)
+
+
+@kernel
+def _check_overflow(reactor: Reactor, block: int, report: Floats) -> None:
+    for k in range(len(reactor.counted)):
+        over = blocks(reactor.run.x)[reactor.counted[k], block] > LARGEST_COUNT
+        if any_lane(over):
+            site = block * WIDTH + first_lane(over)
+            report[STATUS], report[FAULT_SITE] = OVERFLOW, site
+            report[FAULT_TIME] = reactor.window.end - reactor.window.left[site]
+
+
+@inline
 def _check_block(reactor: Reactor, block: int, report: Floats) -> None:
     """Note by what part of itself, beyond its noise, any mobile count has grown; and look for overflow."""
     x, before, mobile = blocks(reactor.run.x), blocks(reactor.window.before), reactor.run.tables.mobile
@@ -237,12 +295,7 @@ def _check_block(reactor: Reactor, block: int, report: Floats) -> None:
         if any_lane((rise > 0.0) & (rise * rise > 9.0 * now)):
             growth = larger((rise - 3.0 * sqrt(now)) / now, growth)
     report[GROWTH] = max(report[GROWTH], lane_max(growth))
-    for k in range(len(reactor.counted)):
-        counts = x[reactor.counted[k], block]
-        if any_lane(counts > LARGEST_COUNT):
-            for site in range(block * WIDTH, (block + 1) * WIDTH):
-                if reactor.run.x[reactor.counted[k], site] > LARGEST_COUNT:
-                    report[STATUS], report[FAULT_SITE], report[FAULT_TIME] = OVERFLOW, site, reactor.window.end
+    _check_overflow(reactor, block, report)
 
 
 @inline
@@ -275,7 +328,7 @@ def _react_faces(reactor: Reactor, report: Floats, stream: Words) -> None:
 def react_chunk(reactor: Reactor) -> int:
     """Do a chunk's part of the window or, for the chunk after the last, the faces'. The outcome is in its report."""
     window, chunk = reactor.window, reactor.ticket.chunk
-    report, stream, reactor.errand.stream = window.reports[chunk], reactor.streams[chunk], chunk
+    report, stream = window.reports[chunk], reactor.streams[chunk]
     report[STATUS] = REACHED
     reactor.block.halvings = reactor.single.halvings = 0
     first, last = chunk * BLOCKS_PER_CHUNK, min((chunk + 1) * BLOCKS_PER_CHUNK, len(blocks(reactor.run.x[0])))
@@ -286,9 +339,7 @@ def react_chunk(reactor: Reactor) -> int:
     if chunk == len(window.reports) - 1:
         _react_faces(reactor, report, stream)
     for block in range(first, last):
-        if any_lane(blocks(window.left)[block] > 0.0):
-            for site in range(block * WIDTH, (block + 1) * WIDTH):
-                _finish(reactor, site, site, report, stream)
+        _finish_block(reactor, block, report, stream)
         if report[STATUS] == REACHED:
             _check_block(reactor, block, report)
     report[HALVINGS] += reactor.block.halvings + reactor.single.halvings

@@ -123,13 +123,19 @@ class AutoSimulator(CompiledSimulator):
         return controller.queue if way == QUEUE else controller.particles
 
     def _bind_implicit(self) -> None:
+        from sbml_spla.methods.auto.stiff.rosenbrock import assemble_programs
         from sbml_spla.methods.auto.stiff.state import new_stiff
         from sbml_spla.methods.auto.stiff.step import implicit_step
 
-        for reactor in (hand.react.argument for hand in self._hands):
-            reactor.implicit = implicit_step.bind(
-                new_stiff(self.system, self._tolerance, reactor.errand, reactor.memory)
-            )
+        for name in ("errand", "block_errand"):
+            errands = [getattr(hand.react.argument, name) for hand in self._hands]
+            if any(errand.wanted for errand in errands):
+                for errand in errands:
+                    stiff = new_stiff(self.system, self._tolerance, errand, self._controller.memory)
+                    errand.step, errand.wanted = implicit_step.bind(stiff), 0
+            for errand in errands:
+                if errand.step.function:
+                    assemble_programs(self.system, errand.step.argument.integrator)
 
     def _bind_flow(self) -> None:
         flow, edges, streams = self._controller.diffusion.flow, edges_of(self.system), self._controller.streams

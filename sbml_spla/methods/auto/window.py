@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sbml_spla.codegen.jit import Floats, Floats2, Struct, Words2, aligned_zeros, kernel
+from sbml_spla.codegen.jit import Call, Floats, Floats2, Struct, Words2, aligned_zeros, kernel
 from sbml_spla.methods.tables import padded, tables_of
 from sbml_spla.system.system import System
 
@@ -29,30 +29,33 @@ class SiteMemory(Struct):
     """Per site."""
 
     step: Floats  # the next implicit step; 0 where steps are explicit; negated where they are until the next output
+    cruise: Floats  # the step before it began to shrink towards the next output
     patience: Floats  # explicit work to be done before the implicit step is tried
     backoff: Floats
     vetted: Floats  # no mode was found to ring at steps up to this
-    ceiling: Floats  # one did just above this
+    ceiling: Floats  # one did just above this, or averaging erred too much
     losses: Floats  # implicit steps that have not paid for themselves
-    residual: Floats2  # see stiff.lattice; empty until the implicit step is first needed
-    scale: Floats2  # per rate rule
+    residual: Floats2  # (moves, sites): see stiff.lattice; empty until the implicit step is first needed
+    scale: Floats2  # (rate rules, sites)
 
 
 class Errand(Struct):
-    """One thread's request for an implicit step, and the answer."""
+    """One thread's request for an implicit step of a site, or of a block in lanes."""
 
     stateful = False
     always: int  # the explicit steps cannot follow this network
-    values: Floats
     streams: Words2
     stream: int
-    site: int
-    left: float
-    window: float
+    index: int  # of the site or the block
+    start: float  # of the window
+    end: float
     stop: float
-    to_output: float
-    length: float
-    firings: int
+    values: Floats
+    left: Floats  # one number, or lanes: the step takes its length off
+    firings: int  # of slow channels, in the busiest lane
+    lane: int  # of a fault
+    step: Call  # its function is 0 until it is wanted
+    wanted: int
 
 
 def new_window(system: System, chunks: int) -> Window:
@@ -64,34 +67,35 @@ def new_window(system: System, chunks: int) -> Window:
 
 def new_memory(system: System) -> SiteMemory:
     """Return an empty memory."""
-    names = ("step", "patience", "backoff", "vetted", "ceiling", "losses")
+    names = ("step", "cruise", "patience", "backoff", "vetted", "ceiling", "losses")
     per_site = {name: aligned_zeros(padded(system.sites)) for name in names}
     return SiteMemory(**per_site, residual=np.zeros((0, 0)), scale=np.zeros((0, 0)))
 
 
 @kernel
-def drop_residuals(memory: SiteMemory, site: int) -> None:
-    """Take a site's counts to be its whole state."""
-    if len(memory.residual):
-        for move in range(len(memory.residual[site])):
-            memory.residual[site, move] = 0.0
+def drop_residuals(memory: SiteMemory) -> None:
+    """Take the counts to be the whole state."""
+    for move in range(len(memory.residual)):
+        for site in range(len(memory.step)):
+            memory.residual[move, site] = 0.0
 
 
 @kernel
-def give_up_implicit(memory: SiteMemory, site: int) -> None:
-    """Go back to explicit steps, and wait twice as long as last time before trying again."""
-    memory.backoff[site] *= 2.0
-    memory.step[site], memory.losses[site], memory.patience[site] = 0.0, 0.0, memory.backoff[site]
-    drop_residuals(memory, site)
+def pass_output(memory: SiteMemory) -> None:
+    """Let the implicit steps go on as they were before they began to shrink."""
+    for site in range(len(memory.step) if len(memory.residual) else 0):
+        if memory.step[site] != 0.0:
+            memory.step[site] = max(abs(memory.step[site]), memory.cruise[site])
+        memory.cruise[site] = 0.0
 
 
 @kernel
-def forget(memory: SiteMemory, sites: int) -> None:
+def forget(memory: SiteMemory) -> None:
     """Start a run."""
-    for site in range(sites):
+    for site in range(len(memory.step)):
         memory.step[site], memory.losses[site], memory.vetted[site], memory.ceiling[site] = 0.0, 0.0, 0.0, math.inf
         memory.patience[site], memory.backoff[site] = _FIRST_PATIENCE, 8.0 * _FIRST_PATIENCE
-        drop_residuals(memory, site)
-    for site in range(len(memory.scale)):
-        for rule in range(len(memory.scale[site])):
-            memory.scale[site, rule] = 0.0
+        memory.cruise[site] = 0.0
+        for rule in range(len(memory.scale)):
+            memory.scale[rule, site] = 0.0
+    drop_residuals(memory)

@@ -2,7 +2,10 @@
 
 Channels that fire often within the step are *fast*: they and the rate rules are integrated as a stiff differential
 equation, with their noise as a forcing term. The others are *slow*, and fire one by one against the fast species'
-values at the middle of the step. It is compiled only when a model first needs it.
+values at the middle of the step.
+
+One source serves a single site and a block of subvolumes in lanes, where each lane has its own time, step and
+partition. Either form is compiled only when a model first needs it.
 """
 
 MANY_FIRINGS = 8.0  # in a step, for a channel to be fast

@@ -8,7 +8,6 @@ from itertools import pairwise
 
 import numpy as np
 import sympy
-from numpy.typing import NDArray
 
 from sbml_spla.codegen.channels import where_placed
 from sbml_spla.codegen.jit import Floats, Floats2, Ints, Struct
@@ -17,9 +16,9 @@ from sbml_spla.codegen.program import Program
 from sbml_spla.kinetics.derivatives import partial_derivatives
 from sbml_spla.kinetics.functions import Maximum, Minimum
 from sbml_spla.kinetics.network import Change, Channel, Kind, Network
-from sbml_spla.methods.auto.laws import laws_of
+from sbml_spla.methods.auto.laws import laws_of, stepped_counts
 from sbml_spla.methods.auto.stiff.sparse_lu import Pattern, plan_elimination
-from sbml_spla.methods.tables import outputs_of, tables_of
+from sbml_spla.methods.tables import Lists, grouped, outputs_of, padded_rows, tables_of
 from sbml_spla.system.system import System
 
 
@@ -36,12 +35,16 @@ class Equations(Struct):
     change_amount: Floats
     slope_start: Ints
     slope_unknown: Ints
+    slope_flow: Ints
+    slopes_by: Lists  # per unknown
+    own_slope: Ints  # per change: its flow's slope by its unknown, or -1
     term_position: Ints  # in the matrix, for each slope of each flow, and each change of that flow
     pattern: Pattern
     counted: Ints  # per unknown
     read: Ints  # per unknown
+    stepped: Ints  # per unknown: some law jumps as it changes
     from_zero: Ints  # per rate rule: its variable starts at 0
-    rule_lives: Floats2  # (rate rules, subvolumes)
+    rule_lives: Floats2  # (rate rules, sites)
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +113,7 @@ def derive(network: Network) -> Derived:
     pattern, position, work = plan_elimination(1 + len(network.variables), terms)
     counted = np.array([False, *(variable.kind is Kind.COUNT for variable in network.variables)])
     flows, unknowns = (np.array([entry[k] + k for entry in entries], np.int64) for k in (0, 1))
+    slope_at = {(flow, 1 + variable): k for k, (flow, variable, _) in enumerate(entries)}
     first_rule = len(channel_rates) + len(amounts)
     tables: dict[str, object] = {
         "unknowns": len(counted),
@@ -120,9 +124,13 @@ def derive(network: Network) -> Derived:
         "change_unknown": [unknown for changed in changes for unknown in changed],
         "slope_start": np.concatenate([[0], np.cumsum(np.bincount(flows, minlength=len(changes)))]),
         "slope_unknown": unknowns,
+        "slope_flow": flows,
+        "slopes_by": grouped(unknowns, np.arange(len(unknowns)), len(counted)),
+        "own_slope": [slope_at.get((flow, unknown), -1) for flow, changed in enumerate(changes) for unknown in changed],
         "term_position": [position[term] for term in terms],
         "pattern": pattern,
         "counted": counted,
+        "stepped": [0, *(row in stepped_counts(network) for row in range(len(network.variables)))],
         "read": [0, *laws_of(network).copies],
     }
     slopes = Program(network, [slope for _, _, slope in entries], partials.definitions)
@@ -133,7 +141,7 @@ def derive(network: Network) -> Derived:
 def equations_of(system: System) -> Equations:
     """Fill in the values."""
     rules = system.network.rate_rules
-    lives: NDArray[np.bool_] = system.lives[[rule.variable for rule in rules]]
+    lives = padded_rows(np.pad(system.lives[[rule.variable for rule in rules]], ((0, 0), (0, len(system.home)))))
     from_zero = [not system.initial[rule.variable].all() for rule in rules]
     amounts = np.concatenate([tables_of(system).change_amount, np.ones(len(rules))])
     return Equations(**derive(system.network).tables, change_amount=amounts, rule_lives=lives, from_zero=from_zero)

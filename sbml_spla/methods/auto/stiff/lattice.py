@@ -10,9 +10,10 @@ import math
 
 import numpy as np
 
-from sbml_spla.codegen.jit import Floats, Ints, Struct, Words, inline, kernel
-from sbml_spla.codegen.jit.arithmetic import ceil, floor
-from sbml_spla.methods.streams import uniform
+from sbml_spla.codegen.jit import Floats, Ints, Reals, Struct, Words, inline, kernel
+from sbml_spla.codegen.jit.arithmetic import ceil, floor, larger, magnitude, select
+from sbml_spla.codegen.jit.lanes import Real, Truth, any_lane, negate, zero_like
+from sbml_spla.methods.streams import uniform_like
 from sbml_spla.methods.tables import Lists, grouped, tables_of
 from sbml_spla.system.system import System
 
@@ -27,13 +28,14 @@ class Lattice(Struct):
     move: Ints  # per entry of the two above
     entries: Lists  # per unknown
     loose: Ints  # per unknown, its own move, or -1
-    whole: Floats
-    saved: Floats
+    residual: Reals
+    whole: Reals
+    saved: Reals
 
 
-def new_lattice(system: System) -> Lattice:
+def new_lattice(system: System, lanes: bool) -> Lattice:
     """Return a lattice for one thread."""
-    tables = tables_of(system)
+    tables, kind = tables_of(system), Lattice.widened(lanes)
     channel = np.arange(tables.channels).repeat(np.diff(tables.change_start))
     regular = tables.irregular[channel] == 0
     kept = regular & (tables.change_amount != 0)
@@ -43,72 +45,83 @@ def new_lattice(system: System) -> Lattice:
     unknown = np.concatenate([1 + tables.change_variable[kept], own])
     loose = np.full(unknowns, -1)
     loose[own] = np.arange(tables.channels, moves)
-    return Lattice(
+    return kind(
         start=grouped(move, move, moves).start,
         unknown=unknown,
         amount=np.concatenate([tables.change_amount[kept], np.ones(len(own))]),
         move=move,
         entries=grouped(unknown, np.arange(len(unknown)), unknowns),
         loose=loose,
-        whole=np.zeros(moves),
-        saved=np.zeros(unknowns),
+        **kind.scratch(moves, "residual", "whole"),
+        **kind.scratch(unknowns, "saved"),
     )
 
 
 @inline
-def add_move(lattice: Lattice, move: int, times: float, into: Floats) -> None:
+def add_move(lattice: Lattice, move: int, times: Real, into: Reals) -> None:
     """Add the change that a move makes."""
     for entry in range(lattice.start[move], lattice.start[move + 1]):
         into[lattice.unknown[entry]] += lattice.amount[entry] * times
 
 
 @inline
-def _shortfall(lattice: Lattice, move: int, times: float, counts: Floats) -> float:
+def _shortfall(lattice: Lattice, move: int, times: Real, counts: Reals) -> Real:
     """The molecules that other species would lack after a move."""
-    lacking = 0.0
+    lacking = zero_like(times)
     for entry in range(lattice.start[move], lattice.start[move + 1]):
-        lacking += max(-counts[lattice.unknown[entry]] - lattice.amount[entry] * times, 0.0)
+        lacking += larger(-counts[lattice.unknown[entry]] - lattice.amount[entry] * times, 0.0)
     return lacking
 
 
+@inline
+def _take(lattice: Lattice, move: int, times: Real, counts: Reals) -> None:
+    add_move(lattice, move, times, counts)
+    lattice.whole[move] += times
+    lattice.residual[move] -= times
+
+
 @kernel
-def _mend(lattice: Lattice, unknown: int, counts: Floats, residual: Floats, stream: Words) -> None:
+def _mend(lattice: Lattice, unknown: int, counts: Reals, stream: Words) -> None:
     """Round another way the move that best makes up for a negative count. Chance breaks any cycle."""
-    best, best_times, least = -1, 0.0, math.inf
-    for k in range(lattice.entries.start[unknown], lattice.entries.start[unknown + 1]):
+    lacking, first, last = -counts[unknown], lattice.entries.start[unknown], lattice.entries.start[unknown + 1]
+    best, best_times, least = zero_like(lacking) - 1.0, zero_like(lacking), zero_like(lacking) + math.inf
+    for k in range(first, last):
         entry = lattice.entries.items[k]
         move, amount = lattice.move[entry], lattice.amount[entry]
-        if lattice.whole[move] == 0.0 and residual[move] == 0.0:
-            continue
-        times = math.copysign(ceil(-counts[unknown] / abs(amount)), amount)
-        harm = abs(residual[move] - times) + uniform(stream) * _shortfall(lattice, move, times, counts)
-        if harm < least:
-            best, best_times, least = move, times, harm
-    if best >= 0:
-        add_move(lattice, best, best_times, counts)
-        lattice.whole[best] += best_times
-        residual[best] -= best_times
+        able = (lacking > 0.0) & ((lattice.whole[move] != 0.0) | (lattice.residual[move] != 0.0))
+        if any_lane(able):
+            times = ceil(lacking / abs(amount)) * math.copysign(1.0, amount)
+            harm = uniform_like(stream, times) * _shortfall(lattice, move, times, counts)
+            harm += magnitude(lattice.residual[move] - times)
+            better = able & (harm < least)
+            best, best_times = select(better, float(k), best), select(better, times, best_times)
+            least = select(better, harm, least)
+    for k in range(first, last):
+        if any_lane(best == float(k)):
+            _take(lattice, lattice.move[lattice.entries.items[k]], select(best == float(k), best_times, 0.0), counts)
 
 
 @kernel
-def settle(lattice: Lattice, counted: Ints, counts: Floats, residual: Floats, stream: Words) -> bool:
+def settle(lattice: Lattice, counted: Ints, counts: Reals, stream: Words) -> Truth:
     """Move the whole part of the residuals into the counts, or return False and leave both as they are."""
+    residual = lattice.residual
     for unknown in range(len(counted)):
         lattice.saved[unknown] = counts[unknown]
     for move in range(len(residual)):
-        lattice.whole[move] = floor(residual[move] + uniform(stream)) if residual[move] != 0.0 else 0.0
-        residual[move] -= lattice.whole[move]
-        add_move(lattice, move, lattice.whole[move], counts)
+        lattice.whole[move] = 0.0
+        if any_lane(residual[move] != 0.0):
+            _take(lattice, move, floor(residual[move] + uniform_like(stream, counts[0])), counts)
+    short = False
     for _ in range(32):
-        settled = True
+        short = False
         for unknown in range(len(counted)):
-            if counted[unknown] and counts[unknown] < 0.0:
-                settled = False
-                _mend(lattice, unknown, counts, residual, stream)
-        if settled:
-            return True
+            if counted[unknown] and any_lane(counts[unknown] < 0.0):
+                short |= counts[unknown] < 0.0
+                _mend(lattice, unknown, counts, stream)
+        if not any_lane(short):
+            return negate(short)
     for unknown in range(len(counted)):
-        counts[unknown] = lattice.saved[unknown]
+        counts[unknown] = select(short, lattice.saved[unknown], counts[unknown])
     for move in range(len(residual)):
-        residual[move] += lattice.whole[move]
-    return False
+        residual[move] += select(short, lattice.whole[move], 0.0)
+    return negate(short)

@@ -5,10 +5,10 @@ Beside the unknowns it integrates each fast flow's *extent*: how often it fires,
 
 import math
 
-import numpy as np
-
-from sbml_spla.codegen.jit import Floats, Floats2, Ints, Struct, inline, kernel
-from sbml_spla.codegen.program import Evaluator, evaluate
+from sbml_spla.codegen.jit import Each, Reals, Reals2, Struct, Truths, inline, kernel
+from sbml_spla.codegen.jit.arithmetic import larger, magnitude, select, smaller
+from sbml_spla.codegen.jit.lanes import Real, Truth, any_lane
+from sbml_spla.codegen.program import Evaluator, evaluate, worth_assembling
 from sbml_spla.methods.auto.stiff.equations import Equations, derive, equations_of
 from sbml_spla.methods.auto.stiff.sparse_lu import factor, solve
 from sbml_spla.methods.tables import site_length
@@ -25,79 +25,86 @@ class Integrator(Struct):
     equations: Equations
     rates_program: Evaluator
     slopes_program: Evaluator
-    site: Floats  # what the programs read: the caller gives it the fields
+    site: Reals  # what the programs read: the caller gives it the fields
     latest: float  # a law may jump just after this time
-    y: Floats
-    rates: Floats  # per flow, at y
-    slopes: Floats  # at y
-    amount: Floats  # per change
-    fast: Ints  # per flow
-    forcing: Floats  # per unknown
-    matrix: Floats
-    length: float  # the step for which `matrix` is factored
-    work: Floats
-    trial: Floats
-    trial_rates: Floats
-    stages: Floats2
-    extent_stages: Floats2
-    end: Floats
-    extents: Floats
+    y: Reals
+    rates: Reals  # per flow, at y
+    slopes: Reals  # at y
+    amount: Reals  # per change
+    fast: Truths  # per flow
+    forcing: Reals  # per unknown
+    matrix: Reals
+    length: Each  # the step for which `matrix` is factored
+    work: Reals
+    trial: Reals
+    trial_rates: Reals
+    stages: Reals2
+    extent_stages: Reals2
+    end: Reals
+    extents: Reals
 
 
-def new_integrator(system: System) -> Integrator:
+def new_integrator(system: System, lanes: bool) -> Integrator:
     """Return an integrator for one thread."""
-    equations, derived = equations_of(system), derive(system.network)
+    equations, derived, kind = equations_of(system), derive(system.network), Integrator.widened(lanes)
     unknowns, flows = equations.unknowns, len(equations.output)
-    return Integrator(
+    integrator = kind(
         equations=equations,
-        rates_program=derived.rates.evaluator(system.constants),
-        slopes_program=derived.slopes.evaluator(system.constants),
-        site=np.zeros(site_length(system)),
-        slopes=np.zeros(len(equations.slope_unknown)),
-        amount=equations.change_amount.copy(),
-        fast=np.zeros(flows),
-        matrix=np.zeros(len(equations.pattern.column)),
-        stages=np.zeros((4, unknowns)),
-        extent_stages=np.zeros((4, flows)),
-        **{name: np.zeros(unknowns) for name in ("y", "forcing", "work", "trial", "end")},
-        **{name: np.zeros(flows) for name in ("rates", "trial_rates", "extents")},
+        rates_program=derived.rates.evaluator(system.constants, lanes=lanes),
+        slopes_program=derived.slopes.evaluator(system.constants, lanes=lanes),
+        **kind.scratch(site_length(system), "site"),
+        **kind.scratch(len(equations.slope_unknown), "slopes"),
+        **kind.scratch(len(equations.change_amount), "amount"),
+        **kind.scratch(len(equations.pattern.column), "matrix"),
+        **kind.scratch((4, unknowns), "stages"),
+        **kind.scratch((4, flows), "extent_stages"),
+        **kind.scratch(unknowns, "y", "forcing", "work", "trial", "end"),
+        **kind.scratch(flows, "fast", "rates", "trial_rates", "extents"),
     )
+    integrator.amount.T[:] = equations.change_amount
+    return integrator
+
+
+def assemble_programs(system: System, integrator: Integrator) -> None:
+    """Replace the tables that have been run often enough with machine code."""
+    derived = derive(system.network)
+    for program, evaluator in ((derived.rates, integrator.rates_program), (derived.slopes, integrator.slopes_program)):
+        if worth_assembling(evaluator):
+            program.assemble(evaluator, integrator.wide)
 
 
 @inline
-def _place(integrator: Integrator, y: Floats) -> bool:
-    """Put y in the site, with 0 for negative counts, and return whether there were any."""
-    negative = False
+def _place(integrator: Integrator, y: Reals) -> None:
+    """Put y in the site, with 0 for negative counts."""
     for unknown in range(len(y)):
-        below = integrator.equations.counted[unknown] and y[unknown] < 0.0
-        integrator.site[unknown] = 0.0 if below else y[unknown]
-        negative |= below != 0
-    integrator.site[0] = min(y[0], integrator.latest)
-    return negative
+        integrator.site[unknown] = larger(0.0, y[unknown]) if integrator.equations.counted[unknown] else y[unknown]
+    integrator.site[0] = smaller(y[0], integrator.latest)
 
 
 @inline
-def _lacks_reactant(integrator: Integrator, flow: int) -> bool:
+def _lacks_reactant(integrator: Integrator, flow: int) -> Truth:
     equations, lacks = integrator.equations, False
     for change in range(equations.change_start[flow], equations.change_start[flow + 1]):
-        lacks |= integrator.amount[change] < 0.0 and integrator.site[equations.change_unknown[change]] == 0.0
+        lacks |= (integrator.amount[change] < 0.0) & (integrator.site[equations.change_unknown[change]] == 0.0)
     return lacks
 
 
 @kernel
-def rates_at(integrator: Integrator, y: Floats, rates: Floats) -> None:
+def rates_at(integrator: Integrator, y: Reals, rates: Reals) -> None:
     """Evaluate every flow. Below a count of 0 a law goes on as a straight line, which draws the count back."""
-    equations, negative = integrator.equations, _place(integrator, y)
-    outputs = evaluate(integrator.rates_program, integrator.site)
+    _place(integrator, y)
+    equations, outputs, undefined = integrator.equations, evaluate(integrator.rates_program, integrator.site), False
     for flow in range(len(rates)):
-        rate = outputs[equations.output[flow]]
-        if math.isnan(rate) and _lacks_reactant(integrator, flow):
-            rate = 0.0
-        if negative:
-            for k in range(equations.slope_start[flow], equations.slope_start[flow + 1]):
-                unknown = equations.slope_unknown[k]
-                rate += integrator.slopes[k] * (y[unknown] - integrator.site[unknown]) * (unknown > 0)
-        rates[flow] = rate
+        rates[flow] = outputs[equations.output[flow]]
+        undefined |= rates[flow] != rates[flow]
+    for flow in range(len(rates) if any_lane(undefined) else 0):
+        if any_lane(rates[flow] != rates[flow]):
+            rates[flow] = select((rates[flow] != rates[flow]) & _lacks_reactant(integrator, flow), 0.0, rates[flow])
+    for unknown in range(1, len(y)):
+        if any_lane(y[unknown] < integrator.site[unknown]):
+            below, readers = y[unknown] - integrator.site[unknown], equations.slopes_by
+            for k in range(readers.start[unknown], readers.start[unknown + 1]):
+                rates[equations.slope_flow[readers.items[k]]] += integrator.slopes[readers.items[k]] * below
 
 
 @kernel
@@ -106,33 +113,32 @@ def linearise(integrator: Integrator) -> None:
     _place(integrator, integrator.y)
     slopes = evaluate(integrator.slopes_program, integrator.site)
     for k in range(len(integrator.slopes)):
-        integrator.slopes[k] = slopes[k] if abs(slopes[k]) < math.inf else 0.0
+        integrator.slopes[k] = select(magnitude(slopes[k]) < math.inf, slopes[k], 0.0)
     rates_at(integrator, integrator.y, integrator.rates)
 
 
 @kernel
-def prepare(integrator: Integrator, length: float) -> bool:
+def prepare(integrator: Integrator, length: Real) -> Truth:
     """Factor I/(γ length) - J for the fast flows."""
-    equations, matrix, term = integrator.equations, integrator.matrix, 0
+    equations, matrix, term, shift = integrator.equations, integrator.matrix, 0, 1.0 / (GAMMA * length)
     integrator.length = length
     for k in range(len(matrix)):
         matrix[k] = 0.0
     for row in range(equations.unknowns):
-        matrix[equations.pattern.diagonal[row]] = 1.0 / (GAMMA * length)
+        matrix[equations.pattern.diagonal[row]] = shift
     for flow in range(len(integrator.fast)):
-        first, last = equations.change_start[flow], equations.change_start[flow + 1]
+        first, last, fast = equations.change_start[flow], equations.change_start[flow + 1], integrator.fast[flow]
         for k in range(equations.slope_start[flow], equations.slope_start[flow + 1]):
-            if integrator.fast[flow]:
+            if any_lane(fast):
+                slope = select(fast, integrator.slopes[k], 0.0)
                 for change in range(first, last):
-                    matrix[equations.term_position[term + change - first]] -= (
-                        integrator.amount[change] * integrator.slopes[k]
-                    )
+                    matrix[equations.term_position[term + change - first]] -= integrator.amount[change] * slope
             term += last - first
     return factor(equations.pattern, matrix, integrator.work)
 
 
 @inline
-def add_flow(integrator: Integrator, flow: int, extent: float, into: Floats) -> None:
+def add_flow(integrator: Integrator, flow: int, extent: Real, into: Reals) -> None:
     """Add the change that an extent of a flow makes."""
     equations = integrator.equations
     for change in range(equations.change_start[flow], equations.change_start[flow + 1]):
@@ -140,26 +146,27 @@ def add_flow(integrator: Integrator, flow: int, extent: float, into: Floats) -> 
 
 
 @kernel
-def _stage(integrator: Integrator, number: int, rates: Floats) -> None:
+def _stage(integrator: Integrator, number: int, rates: Reals) -> None:
     equations, stages, extents = integrator.equations, integrator.stages, integrator.extent_stages
-    increment, inverse = stages[number], 1.0 / integrator.length
+    increment, length = stages[number], integrator.length
+    inverse = 1.0 / length
     for unknown in range(len(increment)):
-        increment[unknown] = integrator.forcing[unknown]
+        total = integrator.forcing[unknown]
         for earlier in range(number):
-            increment[unknown] += _COUPLING[number][earlier] * inverse * stages[earlier, unknown]
+            total += _COUPLING[number][earlier] * inverse * stages[earlier, unknown]
+        increment[unknown] = total
     for flow in range(len(rates)):
-        if integrator.fast[flow]:
-            add_flow(integrator, flow, rates[flow], increment)
+        if any_lane(integrator.fast[flow]):
+            add_flow(integrator, flow, select(integrator.fast[flow], rates[flow], 0.0), increment)
     solve(equations.pattern, integrator.matrix, increment)
     for flow in range(len(rates)):
-        rate = 0.0
-        if integrator.fast[flow]:
-            rate = rates[flow]
+        rate = rates[flow]
+        if any_lane(integrator.fast[flow]):
             for earlier in range(number):
                 rate += _COUPLING[number][earlier] * inverse * extents[earlier, flow]
             for k in range(equations.slope_start[flow], equations.slope_start[flow + 1]):
                 rate += integrator.slopes[k] * increment[equations.slope_unknown[k]]
-        extents[number, flow] = GAMMA * integrator.length * rate
+        extents[number, flow] = select(integrator.fast[flow], GAMMA * length * rate, 0.0)
 
 
 @kernel

@@ -1,83 +1,137 @@
-"""The slow channels' firings within an implicit step, by the direct method."""
+"""The slow channels' firings within an implicit step.
+
+Most change only smooth species, so no other slow channel sees them fire. They are *quiet*, and fire a Poisson number of
+times at the end, by the integral of their propensity. The others fire one by one, by the direct method.
+"""
 
 from sbml_spla.codegen.jit import Words, inline, kernel
+from sbml_spla.codegen.jit.arithmetic import larger, magnitude, select
+from sbml_spla.codegen.jit.lanes import Real, Truth, any_lane, negate, zero_like
 from sbml_spla.methods.auto.stiff import MANY_FIRINGS
-from sbml_spla.methods.auto.stiff.partition import is_decisive
 from sbml_spla.methods.auto.stiff.rosenbrock import rates_at
-from sbml_spla.methods.auto.stiff.state import Stiff
+from sbml_spla.methods.auto.stiff.state import Stiff, as_reals
 from sbml_spla.methods.firing import fire
-from sbml_spla.methods.run import choose_channel
-from sbml_spla.methods.samplers import exponential
-from sbml_spla.methods.streams import uniform
+from sbml_spla.methods.samplers import logarithm, poisson
+from sbml_spla.methods.streams import uniform_like
 
 
 @inline
-def _hazards(stiff: Stiff, horizon: float) -> tuple[float, bool]:
-    """Fill in the slow channels' propensities. Return their sum, and whether one of them has become fast."""
-    integrator, rates, hazards = stiff.integrator, stiff.hazards[0], stiff.hazards[1]
-    total, largest = 0.0, 0.0
+def _sort_channels(stiff: Stiff, going: Truth) -> int:
+    """Mark the quiet channels, list those that are not and are slow somewhere, and return how many that is."""
+    integrator, equations, listed = stiff.integrator, stiff.integrator.equations, 0
     for channel in range(stiff.tables.channels):
-        hazard = abs(rates[channel]) if integrator.equations.signed[channel] else max(rates[channel], 0.0)
-        hazards[channel] = 0.0 if integrator.fast[channel] else hazard
-        total, largest = total + hazards[channel], max(largest, hazards[channel])
-    return total, largest * horizon > 4.0 * MANY_FIRINGS
+        slow, seen = going & negate(integrator.fast[channel]), stiff.cutting[channel]
+        for change in range(equations.change_start[channel], equations.change_start[channel + 1]):
+            unknown = equations.change_unknown[change]
+            watched = (integrator.amount[change] < 0.0) | (equations.read[unknown] + equations.signed[channel] > 0)
+            seen |= negate(stiff.smooth[unknown]) & watched
+        stiff.quiet[channel], stiff.single[channel], stiff.exposure[channel] = slow & negate(seen), slow & seen, 0.0
+        stiff.listed[listed] = channel
+        listed += any_lane(slow & seen)
+    return listed
 
 
 @inline
-def _can_fire(stiff: Stiff, channel: int, sign: float) -> bool:
+def _hazard(stiff: Stiff, channel: int) -> Real:
+    rate = stiff.hazards[0, channel]
+    return magnitude(rate) if stiff.integrator.equations.signed[channel] else larger(0.0, rate)
+
+
+@inline
+def _sum_hazards(stiff: Stiff, listed: int, horizon: Real) -> tuple[Real, Truth]:
+    """Fill in the listed channels' propensities. Return their sum, and whether any slow channel has become fast."""
+    total = largest = zero_like(horizon)
+    for k in range(listed):
+        stiff.hazards[1, k] = select(stiff.single[stiff.listed[k]], _hazard(stiff, stiff.listed[k]), 0.0)
+        total += stiff.hazards[1, k]
+    sound = True
+    for channel in range(stiff.tables.channels):
+        hazard = select(stiff.integrator.fast[channel], 0.0, _hazard(stiff, channel))
+        largest, sound = larger(hazard, largest), sound & (hazard >= 0.0)
+    return total, negate(sound) | (largest * horizon > 4.0 * MANY_FIRINGS)
+
+
+@inline
+def _expose(stiff: Stiff, time: Real) -> None:
+    """Add to the quiet channels' integrals. What a net rate does backwards goes to the next channel's."""
+    for channel in range(stiff.tables.channels):
+        if any_lane(stiff.quiet[channel]):
+            expected = select(stiff.quiet[channel], stiff.hazards[0, channel] * time, 0.0)
+            stiff.exposure[channel] += larger(expected, 0.0)
+            if stiff.integrator.equations.signed[channel]:
+                stiff.exposure[channel + 1] += larger(-expected, 0.0)
+
+
+@inline
+def _can_fire(stiff: Stiff, channel: int, sign: Real) -> Truth:
     equations, able = stiff.integrator.equations, True
     for change in range(equations.change_start[channel], equations.change_start[channel + 1]):
         unknown = equations.change_unknown[change]
-        able &= stiff.smooth[unknown] != 0 or stiff.middle[unknown] + sign * stiff.integrator.amount[change] >= 0.0
+        able &= stiff.smooth[unknown] | (stiff.middle[unknown] + sign * stiff.integrator.amount[change] >= 0.0)
     return able
 
 
+@kernel
+def _fire(stiff: Stiff, channel: int, backward: int, times: Real, taken_in: Truth, stream: Words) -> None:
+    """Book some firings. Where they are `taken_in`, the fast flows and the slow channels see them in this step."""
+    tables, residual, change = stiff.tables, stiff.lattice.residual, stiff.last_jump
+    fire(tables, channel + backward, times, as_reals(stiff, stiff.integrator.rates_program.registers), change, stream)
+    if not tables.irregular[channel]:
+        residual[channel] += times * (1.0 - 2.0 * backward)
+    for k in range(tables.change_start[channel], tables.change_start[channel + 1]):
+        unknown = 1 + tables.change_variable[k]
+        if tables.irregular[channel]:
+            residual[stiff.lattice.loose[unknown]] += change[unknown]
+        stiff.jump[unknown] += select(taken_in, change[unknown], 0.0)
+        stiff.middle[unknown] += select(taken_in & negate(stiff.smooth[unknown]), change[unknown], 0.0)
+        change[unknown] = 0.0
+
+
 @inline
-def _take_in(stiff: Stiff, channel: int) -> bool:
-    """Add the last firing to the jump, and return whether the slow channels see a change."""
-    equations, seen = stiff.integrator.equations, False
-    for change in range(equations.change_start[channel], equations.change_start[channel + 1]):
-        unknown = equations.change_unknown[change]
-        stiff.jump[unknown] += stiff.last_jump[unknown]
-        if not stiff.smooth[unknown]:
-            stiff.middle[unknown] += stiff.last_jump[unknown]
-            seen |= equations.read[unknown] != 0
-        stiff.last_jump[unknown] = 0.0
-    return seen
+def _fire_one(stiff: Stiff, listed: int, target: Real, stream: Words) -> tuple[Truth, Truth]:
+    """Fire the channel in which the running sum passes `target`. Return where one fires, and where it is decisive."""
+    fired = decisive = target < target
+    for k in range(listed):
+        rest = target - stiff.hazards[1, k]
+        chosen, target = (target >= 0.0) & (rest < 0.0), rest
+        if any_lane(chosen):
+            channel = stiff.listed[k]
+            backward, cutting = stiff.hazards[0, channel] < 0.0, stiff.cutting[channel]
+            chosen &= _can_fire(stiff, channel, select(backward, -1.0, 1.0))
+            for side in range(1 + stiff.integrator.equations.signed[channel]):
+                times = select(chosen & (backward if side else negate(backward)), 1.0, 0.0)
+                _fire(stiff, channel, side, times, negate(cutting), stream)
+            fired, decisive = fired | chosen, decisive | (chosen & cutting)
+            if not any_lane(target >= 0.0):
+                break
+    return fired, decisive
 
 
 @kernel
-def fire_slow(stiff: Stiff, length: float, horizon: float, stream: Words) -> tuple[float, int]:
-    """Fire for `length`, or until the fast flows must be looked at again. Return the time covered and the firings.
+def fire_slow(stiff: Stiff, going: Truth, length: Real, horizon: Real, stream: Words) -> tuple[Real, Real]:
+    """Fire for `length`, or until the fast flows must be looked at again. Return the time covered, and the firings
+    that were made one by one.
 
-    `middle` holds the smooth unknowns at the middle of the step, and the others at its start.
+    `middle` holds the smooth unknowns at the middle of the step, and the others at its start; `hazards[0]` has the
+    rates there.
     """
-    integrator, tables, residual = stiff.integrator, stiff.tables, stiff.memory.residual[stiff.errand.site]
     for unknown in range(len(stiff.middle)):
         stiff.jump[unknown] = stiff.last_jump[unknown] = 0.0
-    time, fired, stale, total = 0.0, 0, True, 0.0
-    while True:
-        if stale:
-            rates_at(integrator, stiff.middle, stiff.hazards[0])
-            total, outgrown = _hazards(stiff, horizon)
-            if fired and (outgrown or not total >= 0.0):
-                return time, fired
-        time += exponential(stream) / total
-        if not time < length:
-            return length, fired
-        channel = choose_channel(stiff.hazards[1], tables.channels, uniform(stream) * total)
-        backward = stiff.hazards[0, channel] < 0.0
-        stale = False
-        if not _can_fire(stiff, channel, -1.0 if backward else 1.0):
-            continue
-        fired += 1
-        fire(tables, channel + backward, 1.0, integrator.rates_program.registers, stiff.last_jump, stream)
-        if tables.irregular[channel]:
-            for change in range(tables.change_start[channel], tables.change_start[channel + 1]):
-                unknown = 1 + tables.change_variable[change]
-                residual[stiff.lattice.loose[unknown]] += stiff.last_jump[unknown]
-        else:
-            residual[channel] += -1.0 if backward else 1.0
-        if is_decisive(stiff, channel):
-            return time, fired
-        stale = _take_in(stiff, channel)
+    listed, time, count = _sort_channels(stiff, going), select(going, 0.0, length), zero_like(length)
+    total = _sum_hazards(stiff, listed, horizon)[0]
+    while any_lane(going):
+        due = time - logarithm(uniform_like(stream, time)) / total
+        reached = select(going, select(due < length, due, length), time)
+        _expose(stiff, reached - time)
+        time, going = reached, going & (due < length)
+        fired, decisive = _fire_one(stiff, listed, select(going, uniform_like(stream, time) * total, -1.0), stream)
+        count, going = count + select(fired, 1.0, 0.0), going & negate(decisive)
+        if any_lane(going & fired):
+            rates_at(stiff.integrator, stiff.middle, stiff.hazards[0])
+            total, outgrown = _sum_hazards(stiff, listed, horizon)
+            going &= negate(fired & outgrown)
+    for channel in range(stiff.tables.channels):
+        if any_lane(stiff.exposure[channel] > 0.0):
+            backward = stiff.integrator.equations.signed[channel - 1] if channel else 0
+            _fire(stiff, channel - backward, backward, poisson(stream, stiff.exposure[channel]), time == time, stream)
+    return time, count

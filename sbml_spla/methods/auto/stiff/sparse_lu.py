@@ -9,7 +9,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from sbml_spla.codegen.jit import Floats, Ints, Struct, kernel
+from sbml_spla.codegen.jit import Ints, Reals, Struct, kernel
+from sbml_spla.codegen.jit.lanes import Truth, any_lane
 
 
 class Pattern(Struct):
@@ -63,9 +64,9 @@ def plan_elimination(size: int, entries: Iterable[tuple[int, int]]) -> tuple[Pat
 
 
 @kernel
-def factor(pattern: Pattern, matrix: Floats, work: Floats) -> bool:
+def factor(pattern: Pattern, matrix: Reals, work: Reals) -> Truth:
     """Factor in place, with the pivots inverted. A pivot that is not positive means growth faster than the step."""
-    column = pattern.column
+    column, sound = pattern.column, True
     for row in range(len(pattern.order)):
         first, middle, last = pattern.start[row], pattern.diagonal[row], pattern.start[row + 1]
         for k in range(first, last):
@@ -74,19 +75,18 @@ def factor(pattern: Pattern, matrix: Floats, work: Floats) -> bool:
             above = pattern.rank[column[k]]
             multiple = work[column[k]] * matrix[pattern.diagonal[above]]
             work[column[k]] = multiple
-            if multiple != 0.0:
+            if any_lane(multiple != 0.0):
                 for other in range(pattern.diagonal[above] + 1, pattern.start[above + 1]):
                     work[column[other]] -= multiple * matrix[other]
         for k in range(first, last):
             matrix[k] = work[column[k]]
-        if not matrix[middle] > 0.0:
-            return False
+        sound &= matrix[middle] > 0.0
         matrix[middle] = 1.0 / matrix[middle]
-    return True
+    return sound
 
 
 @kernel
-def solve(pattern: Pattern, matrix: Floats, vector: Floats) -> None:
+def solve(pattern: Pattern, matrix: Reals, vector: Reals) -> None:
     """Solve in place."""
     order, column = pattern.order, pattern.column
     for row in range(len(order)):

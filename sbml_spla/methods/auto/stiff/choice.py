@@ -1,0 +1,165 @@
+"""The length of an implicit step.
+
+A noise-free trial chooses it, so that no random number is ever thrown away for what it did.
+
+An L-stable step damps the fluctuations of whatever relaxes within it. So steps shrink geometrically towards each
+output, which gives every time scale, down to single firings, its turn to fluctuate.
+"""
+
+import math
+
+from sbml_spla.codegen.jit import Words, inline, kernel
+from sbml_spla.codegen.jit.arithmetic import ceil, larger, magnitude, select, smaller
+from sbml_spla.codegen.jit.lanes import Real, Truth, any_lane, negate, zero_like
+from sbml_spla.methods.auto.stiff.errors import slow_error, step_error
+from sbml_spla.methods.auto.stiff.lattice import add_move
+from sbml_spla.methods.auto.stiff.partition import averaging_error, drop_fractions, mark_decisive, partition
+from sbml_spla.methods.auto.stiff.ringing import rings
+from sbml_spla.methods.auto.stiff.rosenbrock import add_flow, linearise, prepare, step
+from sbml_spla.methods.auto.stiff.state import Stiff, as_reals
+from sbml_spla.methods.samplers import exponential_of, logarithm
+
+_LARGEST_EXTENT = 1e13  # rounding then costs under a hundredth of a molecule
+_APPROACH = 0.6  # the part of the way to an output that one step may go
+_GROWTH = 3.0
+_FORGETTING = 0.97  # per step, of what is known about ringing
+
+
+@kernel
+def read_amounts(stiff: Stiff) -> None:
+    """Take the stoichiometries that vary from the last evaluation."""
+    outputs, registers = stiff.tables.change_output, as_reals(stiff, stiff.integrator.rates_program.registers)
+    for change in range(len(outputs)):
+        if outputs[change] >= 0:
+            stiff.integrator.amount[change] = registers[outputs[change]]
+
+
+@kernel
+def begin(stiff: Stiff) -> Truth:
+    """Set y from the counts and the residuals, and linearise there. Return whether every rate is finite."""
+    integrator, values, residual = stiff.integrator, as_reals(stiff, stiff.errand.values), stiff.lattice.residual
+    for k in range(len(values)):
+        integrator.site[k] = values[k]
+    for unknown in range(len(integrator.y)):
+        integrator.y[unknown] = values[unknown]
+    for move in range(len(residual)):
+        add_move(stiff.lattice, move, residual[move], integrator.y)
+    linearise(integrator)
+    read_amounts(stiff)
+    total = zero_like(stiff.left)
+    for flow in range(len(integrator.rates)):
+        total += select(stiff.placed[flow], magnitude(integrator.rates[flow]), 0.0)
+    return total < math.inf
+
+
+@kernel
+def explicit_pace(stiff: Stiff) -> tuple[Real, Real, Real]:
+    """The work per time of explicit steps, in single firings; the fastest relaxation; and the total propensity."""
+    integrator, equations = stiff.integrator, stiff.integrator.equations
+    total = critical = fastest = turning = zero_like(stiff.left)
+    for channel in range(stiff.tables.channels):
+        scarce, rate = False, magnitude(integrator.rates[channel])
+        for change in range(equations.change_start[channel], equations.change_start[channel + 1]):
+            unknown = equations.change_unknown[change]
+            scarce |= (stiff.epsilon * integrator.y[unknown] < 2.0) & (equations.read[unknown] != 0)
+        total, critical = total + rate, critical + select(scarce, rate, 0.0)
+    for unknown in range(equations.unknowns):
+        if equations.counted[unknown]:
+            fastest = larger(stiff.relaxation[unknown], fastest)
+        if equations.counted[unknown] and equations.read[unknown]:
+            turns = 0.5 * stiff.turnover[unknown] / integrator.y[unknown]
+            turning = larger(select(stiff.epsilon * integrator.y[unknown] >= 2.0, turns, 0.0), turning)
+    leaping = stiff.leap_cost * (critical + larger(fastest, turning) / (2.5 * stiff.epsilon))
+    return smaller(total + fastest, leaping), fastest, total
+
+
+@kernel
+def _try(stiff: Stiff, asked: Truth, length: Real, horizon: Real) -> Real:
+    """Step without noise, and return by what factor the length could grow: under 0.8 if it fails, 0 to try again."""
+    integrator, forcing = stiff.integrator, stiff.integrator.forcing
+    for unknown in range(len(forcing)):
+        forcing[unknown] = 0.0
+    for channel in range(stiff.tables.channels):
+        rate = integrator.rates[channel]
+        rate = rate if integrator.equations.signed[channel] else larger(rate, 0.0)
+        add_flow(integrator, channel, select(integrator.fast[channel] | stiff.cutting[channel], 0.0, rate), forcing)
+    inverse = 1.0 / length
+    for unknown in range(len(forcing)):
+        bounded = larger(forcing[unknown], smaller(-integrator.y[unknown] * inverse, 0.0))
+        forcing[unknown] = select(stiff.smooth[unknown], forcing[unknown], bounded)
+    forcing[0] = 1.0
+    sound = prepare(integrator, length)
+    step(integrator)
+    error = step_error(stiff, stiff.tolerance * 2.0)
+    slow, promoted = slow_error(stiff, asked & sound & (error < math.inf), horizon)
+    root = exponential_of(logarithm(smaller(larger(error, 1e-27), 1e3)) * (1 / 3))
+    return select(sound, select(promoted, 0.0, larger(0.8 / larger(root, slow), 0.1)), 0.25)
+
+
+@inline
+def _partition_within(stiff: Stiff, pending: Truth, horizon: Real) -> tuple[Real, Real]:
+    """Partition, for a horizon that stops short of the output. Return it, and the longest that it could be."""
+    partition(stiff, horizon)
+    _, fastest, total = explicit_pace(stiff)
+    longest = select(fastest * stiff.to_output > 0.5, _APPROACH * stiff.to_output, math.inf)
+    longest = smaller(_LARGEST_EXTENT / total, longest)
+    if any_lane(pending & (horizon > longest)):
+        horizon = select(pending, smaller(longest, horizon), horizon)
+        partition(stiff, horizon)
+    return horizon, longest
+
+
+@inline
+def _vet(stiff: Stiff, pending: Truth, horizon: Real, stream: Words) -> Truth:
+    """Return where a mode rings. Once one lane must be vetted, the others are at no cost, which keeps them in step."""
+    vetted, ceiling = as_reals(stiff, stiff.memory.vetted), as_reals(stiff, stiff.memory.ceiling)
+    index, ringing = stiff.errand.index, pending & False
+    if any_lane(pending & (horizon > vetted[index])):
+        ringing = rings(stiff, pending, horizon, stream)
+        ceiling[index] = select(ringing, horizon / 1.5, ceiling[index])
+        vetted[index] = larger(select(pending & negate(ringing), 1.5 * horizon, 0.0), vetted[index])
+    return ringing
+
+
+@kernel
+def choose(stiff: Stiff, pending: Truth, stream: Words) -> tuple[Real, Real, Real]:
+    """Partition, and find a length that passes. Return it (0 if there is none), the horizon and the averaging error."""
+    index, left, following = stiff.errand.index, stiff.left, as_reals(stiff, stiff.memory.step)
+    vetted, ceiling = as_reals(stiff, stiff.memory.vetted), as_reals(stiff, stiff.memory.ceiling)
+    cruise, window = as_reals(stiff, stiff.memory.cruise), stiff.errand.end - stiff.errand.start
+    vetted[index] *= select(pending, _FORGETTING, 1.0)
+    ceiling[index] /= select(pending, _FORGETTING, 1.0)
+    horizon = select(pending, smaller(smaller(following[index], ceiling[index]), 4.0 * window), 1.0)
+    length, averaging = horizon, zero_like(left)
+    for _ in range(200):
+        horizon, longest = _partition_within(stiff, pending, horizon)
+        cruise[index] = larger(select(pending & (horizon >= longest), following[index], 0.0), cruise[index])
+        if drop_fractions(stiff):
+            begin(stiff)
+            continue
+        ringing = _vet(stiff, pending, horizon, stream)
+        if any_lane(ringing):
+            horizon = select(ringing, horizon / 1.5, horizon)
+            continue
+        cuts = mark_decisive(stiff, horizon)
+        wanted = smaller(1.0 / cuts, horizon)
+        wanted = select(wanted > 0.5 * left, left / larger(ceil(left / wanted - 1e-9), 1.0), wanted)
+        length = select(pending, wanted, length)
+        growth = _try(stiff, pending, length, horizon)
+        averaging = select(pending, averaging_error(stiff, horizon, stream), averaging)
+        ceiling[index] = select(pending & (growth > 0.1) & (averaging > 1.0), horizon / 1.5, ceiling[index])
+        passes = pending & (growth >= 0.8) & (averaging <= 1.0)
+        # Where slow firings cut the step short, a longer horizon is what will make them fast.
+        passing = larger(select(cuts * horizon > 1.0, 1.5 * horizon, 0.0), length * growth)
+        passing = smaller(passing, horizon * select(averaging < 0.3, _GROWTH, 1.1))
+        # The short steps before an output say nothing about those after it.
+        following[index] = select(passes & (horizon < longest), passing, following[index])
+        pending &= negate(passes)
+        if not any_lane(pending):
+            break
+        fails = pending & (growth != 0.0)
+        horizon = select(fails, select(growth < 0.8, length * growth, horizon / _GROWTH), horizon)
+        following[index] = select(fails, horizon, following[index])
+        for channel in range(len(stiff.promoted)):
+            stiff.promoted[channel] &= negate(fails)
+    return select(pending, 0.0, length), horizon, averaging

@@ -1,0 +1,78 @@
+"""How much an implicit step errs, over what is tolerated."""
+
+import math
+
+from sbml_spla.codegen.jit import inline, kernel
+from sbml_spla.codegen.jit.arithmetic import larger, magnitude, select, smaller, sqrt
+from sbml_spla.codegen.jit.lanes import Real, Truth, any_lane, negate, zero_like
+from sbml_spla.methods.auto.stiff import MANY_FIRINGS
+from sbml_spla.methods.auto.stiff.rosenbrock import rates_at
+from sbml_spla.methods.auto.stiff.state import Stiff
+
+
+@inline
+def _rule_error(stiff: Stiff, rule: int) -> Real:
+    integrator, equations, scale = stiff.integrator, stiff.integrator.equations, stiff.scale[rule]
+    unknown = equations.change_unknown[equations.change_start[stiff.tables.channels + rule]]
+    y, end = integrator.y[unknown], integrator.end[unknown]
+    size = larger(larger(magnitude(y), magnitude(end)), 1e-3 * scale)
+    if equations.from_zero[rule]:
+        # What is rising from 0 has no size yet to measure against: take the one that it is about to have.
+        coming = magnitude(end - y) * 1e-3 * stiff.to_output / integrator.length
+        size = larger(select(magnitude(y) >= scale, coming, 0.0), size)
+    return magnitude(integrator.stages[3, unknown]) / (0.03 * stiff.tolerance * size)
+
+
+@kernel
+def step_error(stiff: Stiff, slack: float) -> Real:
+    """That of the last step. `slack` is the part of a count's Poisson noise that is let pass."""
+    integrator, equations, length = stiff.integrator, stiff.integrator.equations, stiff.integrator.length
+    y, end, error, worst = integrator.y, integrator.end, integrator.stages[3], zero_like(length)
+    for unknown in range(1, len(y)):
+        worst = select(stiff.smooth[unknown] & negate(magnitude(end[unknown]) < math.inf), math.inf, worst)
+        if equations.counted[unknown]:
+            size = larger(magnitude(y[unknown]), magnitude(end[unknown]))
+            overdrawn = (smaller(y[unknown], 0.0) - end[unknown]) / (3.0 + magnitude(y[unknown]))
+            # What relaxes within the step forgets its error, and must not be held up by its own fluctuations.
+            forgetful = stiff.relaxation[unknown] * length > 0.5
+            noise = select(forgetful, max(slack, 3.0 * stiff.epsilon), slack) * sqrt(size + 1.0)
+            noise += stiff.epsilon * sqrt(stiff.turnover[unknown] * length)
+            worst = larger(
+                magnitude(error[unknown]) / (0.03 * stiff.tolerance * size + noise), larger(overdrawn, worst)
+            )
+    for rule in range(len(stiff.scale)):
+        worst = larger(select(stiff.placed[stiff.tables.channels + rule], _rule_error(stiff, rule), 0.0), worst)
+    return worst
+
+
+@kernel
+def slow_error(stiff: Stiff, asked: Truth, horizon: Real) -> tuple[Real, Truth]:
+    """That of holding the slow propensities still; and whether, where that is `asked`, one is promoted to fast."""
+    integrator, equations, worst = stiff.integrator, stiff.integrator.equations, zero_like(horizon)
+    middle, end = stiff.hazards[0], stiff.hazards[1]
+    for unknown in range(len(stiff.middle)):
+        moves = stiff.smooth[unknown] | (unknown == 0)
+        stiff.middle[unknown] = integrator.y[unknown] + select(moves, integrator.stages[0, unknown], 0.0)
+        integrator.trial[unknown] = select(moves, integrator.end[unknown], integrator.y[unknown])
+    rates_at(integrator, integrator.trial, end)
+    rates_at(integrator, stiff.middle, middle)
+    promoted, negligible = asked & False, 0.1 * stiff.tolerance / integrator.length
+    for channel in range(stiff.tables.channels):
+        slow = stiff.placed[channel] & negate(integrator.fast[channel])
+        if not any_lane(slow):
+            continue
+        finite = magnitude(middle[channel]) + magnitude(end[channel]) < math.inf
+        outgrown = asked & slow & finite & (magnitude(middle[channel]) * horizon >= 2.0 * MANY_FIRINGS)
+        stiff.promoted[channel] |= outgrown
+        promoted |= outgrown
+        change = magnitude(end[channel] - middle[channel])
+        if equations.driven[channel]:
+            change = larger(magnitude(middle[channel] - integrator.rates[channel]), change)
+        allowed = stiff.epsilon * magnitude(middle[channel]) + negligible
+        for k in range(equations.slope_start[channel], equations.slope_start[channel + 1]):
+            unknown = equations.slope_unknown[k]
+            if equations.counted[unknown]:  # a fluctuation that dies away is no trend
+                fluctuation = 2.0 * magnitude(integrator.slopes[k]) * sqrt(magnitude(integrator.y[unknown]) + 1.0)
+                allowed += select(stiff.smooth[unknown], fluctuation, 0.0)
+        worst = larger(select(slow, select(finite, change / allowed, math.inf), 0.0), worst)
+    return worst, promoted & (worst < math.inf)
