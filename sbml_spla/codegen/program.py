@@ -145,6 +145,12 @@ class Program:
         return at
 
 
+def evaluation_cost(program: Program) -> float:
+    """Roughly the nanoseconds that one evaluation takes, if it is `hot`."""
+    operations = len(program.tape.body)
+    return 3 + operations * (0.25 if operations <= LONGEST_COMPILED else 1.5)
+
+
 @functools.cache
 def _compile(source: str, lanes: bool) -> int:
     name = f"model_{cache.digest(source)}"

@@ -95,6 +95,8 @@ class Reactions:
             name = f"{reaction.id}.backward" if backward else reaction.id
             # Only mass action is sure to be 0 without its reactants: any other law may be 0/0 there.
             needs = _needs(made, dict(propensity.mass_action.reactants if propensity.mass_action else ()))
+            needed = {need.variable for need in needs if need.amount.is_Number}
+            needs += tuple(Change(variable, S.One) for variable in propensity.catalysts if variable not in needed)
             self.channels.append(
                 Channel(name, reaction.id, propensity.value, index, made, needs, propensity.mass_action)
             )

@@ -25,6 +25,8 @@ class Propensity:
     mass_action: MassAction | None
     corrected: tuple[int, ...]
     """The variables whose power became a falling factorial."""
+    catalysts: tuple[int, ...] = ()
+    """The counts that are a factor of the law and enter the rest of it too, as in ``X ln(K / X)``."""
 
 
 class Combinations:
@@ -63,7 +65,8 @@ class Combinations:
             return Propensity(sympy.Mul(coefficient, *counts), law, tuple(corrected))
         factors = [self._value(variable) ** power for variable, power in powers.items()]
         factors += [self._pick(variable, taken) for variable, taken in picks.items()]
-        return Propensity(sympy.Mul(weight, *rest, *factors), None, tuple(corrected))
+        catalysts = tuple(variable for variable in powers if self._reads(rest, variable))
+        return Propensity(sympy.Mul(weight, *rest, *factors), None, tuple(corrected), catalysts)
 
     def _factors(self, rate: sympy.Expr) -> tuple[Counter[int], dict[int, int], list[sympy.Expr]]:
         """Sort the factors of a rate into whole powers of counts, falling factorials, and the rest."""

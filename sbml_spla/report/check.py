@@ -13,6 +13,7 @@ from sbml_spla.errors import SimulationError
 from sbml_spla.kinetics.network import Kind
 from sbml_spla.kinetics.siting import Meeting
 from sbml_spla.kinetics.splitting import Treatment
+from sbml_spla.methods.needs import unmet_needs
 from sbml_spla.report.poles import lowest_total, poles
 from sbml_spla.report.preview import Preview, preview, probe_along
 from sbml_spla.report.resolution import resolution_lines
@@ -155,7 +156,7 @@ def _laws(binding: Binding) -> Iterator[str]:
             id_ for id_, changes in amounts.items() if not all(amount.is_Integer for amount in changes)
         ),
         "Stopped when a reactant runs out, though the law would go on": dict.fromkeys(
-            channel.id for channel in channels if any(need.amount.is_Number for need in channel.needs)
+            channel.id for channel, unmet in zip(channels, unmet_needs(binding.system.network), strict=True) if unmet
         ),
         "Run where regions meet": (law.reaction for law in laws if isinstance(law.place, Meeting)),
         "Change no species": (reaction.id for reaction in binding.document.reactions if reaction.id not in changing),

@@ -29,6 +29,8 @@ def poles(system: System, course: Preview) -> dict[int, str]:
     probe = replace(Probe.at_start(well_mixed(system)), state=state, time=course.times[-1])
     finite = np.isfinite(probe.evaluate([channel.propensity for channel in channels], undefined=np.nan))
     broken = ~finite[:, :-1] & finite[:, -1:]
+    for row, channel in enumerate(channels):
+        broken[row] &= ~np.isin(counts, [need.variable for need in channel.needs])
     return {
         counts[column]: channels[broken[:, column].argmax()].reaction for column in np.flatnonzero(broken.any(axis=0))
     }

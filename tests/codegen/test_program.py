@@ -41,9 +41,9 @@ def both_ways(job: Job) -> int:
     return 0
 
 
-@pytest.mark.parametrize("hot", [False, True], ids=["interpreted", "generated"])
-def test_a_program_gives_the_laws_at_one_site_and_in_lanes(hot):
-    document = read_sbml(sbml([f"-> A; {law}" for law in LAWS], parameters={"k": 0.7}))
+def evaluated(laws, way):
+    """The forward propensities at counts from 0 to 15, which are the same one by one and in lanes."""
+    document, hot = read_sbml(sbml([f"-> A; {law}" for law in laws], parameters={"k": 0.7})), way == "generated"
     system = bind(document, read_sidecar(None, document)).system
     program, counts = channel_program(system.network), np.arange(WIDTH)
     sites = np.array([[0, count, *system.fields[:, 0]] for count in counts])
@@ -56,10 +56,23 @@ def test_a_program_gives_the_laws_at_one_site_and_in_lanes(hot):
         together=aligned_zeros((program.tape.outputs, WIDTH)),
     )
     job.lanes[:] = sites.T.ravel()
+    if way == "assembled":
+        program.assemble(job.single, lanes=False)
+        program.assemble(job.block, lanes=True)
     call(both_ways.bind(job))
     forward = [k for k, channel in enumerate(system.network.channels) if channel.id == channel.reaction]
-    np.testing.assert_allclose(job.together[forward], [law(counts) for law in LAWS.values()], rtol=1e-13)
     np.testing.assert_array_equal(job.one_by_one, job.together)
+    return job.together[forward]
+
+
+@pytest.mark.parametrize("way", ["interpreted", "generated", "assembled"])
+def test_a_program_gives_the_laws_at_one_site_and_in_lanes(way):
+    np.testing.assert_allclose(evaluated(LAWS, way), [law(np.arange(WIDTH)) for law in LAWS.values()], rtol=1e-13)
+
+
+def test_a_long_program_has_the_same_bits_once_it_is_assembled():
+    laws = [f"({law}) * (A + {k}.5) / (k + sqrt(A))" for k in range(30) for law in LAWS]
+    np.testing.assert_array_equal(evaluated(laws, "assembled"), evaluated(laws, "interpreted"))
 
 
 def test_ids_reach_the_generated_source_in_comments_only():

@@ -149,3 +149,9 @@ def test_boundary_and_constant_species_are_not_consumed_and_a_constant_one_stays
 def test_a_law_that_is_0_over_0_without_its_reactant_does_not_fire(stochastic, factor):
     model = load([f"A -> C; 50 * {factor} * A / (A + B)"], species={"A": 3, "B": 0})
     assert (final(run(model, stochastic, [2], runs=5), "C") == 3).all()
+
+
+@pytest.mark.parametrize("factor", ["1", "(1 + time)"])
+def test_gompertz_growth_can_die_out(stochastic, factor):
+    model = load([f"-> T; 0.1 * {factor} * T * ln(20 / T)", "T -> ; 10 * T"], species={"T": 3})
+    assert (final(run(model, stochastic, [5], runs=5), "T") == 0).all()

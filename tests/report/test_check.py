@@ -55,6 +55,12 @@ def test_it_names_a_law_that_divides_by_a_scarce_species():
     reactions = ["split: A -> B; A / B", "B -> A; B / (1 + A)"]
     assert "stops a stochastic run: split (B)." in report(reactions, species={"A": 5, "B": 5})
     assert "no value" not in report(reactions, species={"A": 5, "B": 5000})
+    assert "no value" not in report(["-> T; T * ln(20 / T)", "T -> ; T"], species={"T": 3})
+
+
+def test_it_says_that_a_constant_drain_stops_but_not_that_an_enzyme_does():
+    text = report(["drain: A -> ; 1", "enzyme: A -> B; A / (1 + A)"], species={"A": 50})
+    assert "though the law would go on: drain." in text
 
 
 def test_it_reports_regions_and_pieces():

@@ -217,3 +217,22 @@ def lane_sum(lanes: Real) -> float:
 def lane_max(lanes: Real) -> float:
     """The largest lane."""
     return float(max(lanes))
+
+
+def _running_sum(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    value, shift = args[0], 1
+    while shift < WIDTH:
+        earlier = ir.Constant(
+            ir.VectorType(INDEX, WIDTH), [lane - shift if lane >= shift else WIDTH for lane in range(WIDTH)]
+        )
+        value, shift = (
+            builder.fadd(value, builder.shuffle_vector(value, ir.Constant(value.type, None), earlier)),
+            2 * shift,
+        )
+    return value
+
+
+@primitive(lambda lanes: LANES, _running_sum)
+def running_sum(lanes: Real) -> Real:
+    """In each lane, the sum of the lanes up to it."""
+    return lanes.cumsum()

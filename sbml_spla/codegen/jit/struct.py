@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import ctypes
 import functools
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, ClassVar, Self, get_args, get_type_hints
 
 import numpy as np
@@ -132,9 +132,11 @@ class Struct:
                 yield prefix + name, self, name
 
 
-@functools.cache
-def _wide_class(narrow: Any) -> Any:
+def _make_wide(narrow: Any) -> Any:
     return type(f"Wide{narrow.__name__}", (narrow,), {"wide": True, "__module__": narrow.__module__})
+
+
+_wide_class: Callable[[Any], Any] = functools.cache(_make_wide)
 
 
 def _storage(buffer: BufferType) -> tuple[str, tuple[int, ...]]:

@@ -6,9 +6,9 @@ They are fixed numbers rather than timings, so that a seed gives the same result
 from dataclasses import dataclass
 
 from sbml_spla.codegen.memo import per_object
-from sbml_spla.codegen.program import LONGEST_COMPILED
+from sbml_spla.codegen.program import evaluation_cost
 from sbml_spla.kinetics.network import Network
-from sbml_spla.methods.dependents import dependents_of
+from sbml_spla.methods.dependents import update_cost
 from sbml_spla.methods.tables import channel_program
 
 WALKED_HOP = 1.5
@@ -31,6 +31,8 @@ class Costs:
     """Of one firing by the direct method."""
     leap: float
     """Of one explicit leap of one site."""
+    lanes: float
+    """Of one explicit step of a block that does not leap."""
     visit: float
     """Of finding, in a lane, that a subvolume's reactions have nothing to do."""
 
@@ -38,8 +40,8 @@ class Costs:
 @per_object
 def costs_of(network: Network) -> Costs:
     """Estimate the costs."""
-    operations, channels = len(channel_program(network).tape.body), len(network.channels)
-    evaluation = 3 + operations * (0.25 if operations <= LONGEST_COMPILED else 1.5)
-    update = 80 + 0.05 * channels if dependents_of(network) else evaluation + 0.5 * channels
+    evaluation, channels = evaluation_cost(channel_program(network)), len(network.channels)
+    update = update_cost(network) or evaluation + 0.5 * channels
     firing, leap = 15 + update, 60 + 2 * evaluation + 25 * channels
-    return Costs(evaluation, firing, leap, visit=2 + 0.15 * evaluation + 0.2 * len(network.variables))
+    visit = 2 + 0.15 * evaluation + 0.2 * len(network.variables)
+    return Costs(evaluation, firing, leap, lanes=50 + 3 * evaluation + 8 * channels, visit=visit)

@@ -35,7 +35,7 @@ from sbml_spla.methods.auto.window import (
     SiteMemory,
     Window,
 )
-from sbml_spla.methods.dependents import Dependents, channel_at, dependents_of, sum_groups, total_of, update_readers
+from sbml_spla.methods.dependents import Dependents, new_dependents, update_after, weigh
 from sbml_spla.methods.firing import fire
 from sbml_spla.methods.run import (
     BAD_PROPENSITY,
@@ -45,17 +45,19 @@ from sbml_spla.methods.run import (
     REACHED,
     WANTS_PYTHON,
     Run,
+    choose_channel,
     load_site,
     store_site,
     total_propensity,
 )
 from sbml_spla.methods.samplers import exponential
 from sbml_spla.methods.streams import uniform
+from sbml_spla.methods.tables import site_length
+from sbml_spla.methods.weights import choose_weight, total_weight
 from sbml_spla.system.system import System
 
 _FEWEST_LANES = 3  # with fewer sites still going, a step in lanes costs more than their steps apart
 _MOST_STEPS_IN_LANES = 200
-_BURST = 64  # single firings between two looks at whether leaping would pay
 _WORTH_IMPLICIT = 50.0  # leaps' worth of work, left in a window, for which the implicit step is tried
 
 
@@ -74,29 +76,37 @@ class Reactor(Struct):
     single: Leaper
     leap_cost: float  # in single firings
     dependents: Dependents
+    weights: Floats
     sums: Floats
+    burst: int  # single firings between two looks at whether leaping would pay
+    most_firings_in_lanes: float  # of a site in a window; with more, it is quicker alone
     errand: Errand
     block_errand: Errand
 
 
 def new_reactor(system: System, tolerance: float, **shared: Struct | Words2) -> Reactor:
     """Return one thread's reactor, given its run, ticket, window, memory and streams."""
-    network, dependents = system.network, dependents_of(system.network)
+    network, dependents, costs = system.network, new_dependents(system), costs_of(system.network)
     always = needs_implicit(network)
     in_lanes = not always and system.subvolumes >= _FEWEST_LANES
     single, asked = new_leaper(system, tolerance, lanes=False), {"always": always, "streams": shared["streams"]}
+    single.site = np.zeros(max(len(single.site), dependents.values))
+    wasted = costs.lanes - WIDTH * costs.firing  # by a step in lanes that fires one event in each
     return Reactor(
         **shared,
         counted=np.flatnonzero([variable.kind is Kind.COUNT for variable in network.variables]),
         in_lanes=in_lanes,
         block=new_leaper(system, tolerance, lanes=True) if in_lanes else Leaper(),
         single=single,
-        leap_cost=costs_of(network).leap / costs_of(network).firing,
-        sums=np.zeros(dependents.groups if dependents else 0),
-        dependents=dependents or Dependents(),
+        leap_cost=costs.leap / costs.firing,
+        dependents=dependents,
+        weights=aligned_zeros(dependents.weights),
+        sums=aligned_zeros(dependents.sums),
+        burst=max(64, int(4 * costs.leap / costs.firing)),
+        most_firings_in_lanes=2 * WIDTH * costs.evaluation / wasted if wasted > 0 else np.inf,
         errand=Errand(**asked, values=single.site, left=np.zeros(1), step=Call()),
         block_errand=Errand(
-            **asked, values=aligned_zeros(len(single.site) * WIDTH), left=aligned_zeros(WIDTH), step=Call()
+            **asked, values=aligned_zeros(site_length(system) * WIDTH), left=aligned_zeros(WIDTH), step=Call()
         ),
     )
 
@@ -130,6 +140,7 @@ def _step_in_lanes(reactor: Reactor, block: int, stream: Words) -> int:
             longest, leaping = plan_leap(leaper, outputs, left)
             pace = 1.0 / longest + total - leaping
             hopeless = smaller(pace, total) * left > _MOST_STEPS_IN_LANES
+            hopeless |= (total * left > reactor.most_firings_in_lanes) & (leaping <= 2.0 * pace)
             aside, left = aside + select(hopeless, left, 0.0), select(hopeless, 0.0, left)
             leaps = any_lane((leaping > 2.0 * pace) & (left > 0.0))
         if not leaps:
@@ -143,26 +154,30 @@ def _step_in_lanes(reactor: Reactor, block: int, stream: Words) -> int:
 
 
 @kernel
-def _burst(reactor: Reactor, total: float, left: float, stream: Words) -> tuple[float, int]:
+def _burst(reactor: Reactor, site: int, total: float, left: float, stream: Words) -> tuple[float, int]:
     """Fire single events by the direct method. Return the time covered and how many."""
-    tables, site, evaluator = reactor.run.tables, reactor.single.site, reactor.single.propensities
-    dependents, sums, outputs, time = reactor.dependents, reactor.sums, evaluator.registers, 0.0
-    sum_groups(dependents, outputs, sums)
-    for fired in range(_BURST):
+    tables, values, evaluator = reactor.run.tables, reactor.single.site, reactor.single.propensities
+    dependents, weights, sums, time = reactor.dependents, reactor.weights, reactor.sums, 0.0
+    outputs = evaluator.registers
+    for fired in range(reactor.burst):
         if not total >= 0.0:
             return time, fired
         time += exponential(stream) / total
         if time >= left:
             return left, fired
-        channel = channel_at(dependents, outputs, sums, tables.channels, uniform(stream) * total)
-        fire(tables, channel, 1.0, outputs, site, stream)
-        if dependents.groups:
-            for change in range(tables.change_start[channel], tables.change_start[channel + 1]):
-                update_readers(dependents, evaluator, site, tables.change_variable[change], outputs, sums)
+        if dependents.weights:
+            if not fired:
+                weigh(dependents, tables, site, outputs, values, weights, sums)
+            channel = choose_weight(weights, sums, total, stream)
+            fire(tables, channel, 1.0, outputs, values, stream)
+            update_after(dependents, tables, evaluator, channel, values, weights, sums)
+            total = total_weight(sums)
         else:
-            evaluate(evaluator, site)
-        total = total_of(dependents, outputs, sums, tables.channels)
-    return time, _BURST
+            fire(
+                tables, choose_channel(outputs, tables.channels, uniform(stream) * total), 1.0, outputs, values, stream
+            )
+            total = total_propensity(evaluate(evaluator, values), tables.channels)
+    return time, reactor.burst
 
 
 @inline
@@ -179,7 +194,7 @@ def _step_explicitly(reactor: Reactor, site: int, left: float, report: Floats, s
         length, report[OWED] = take_step(leaper, outputs, longest, report[OWED], True, stream)
         steps, work, first = 1, reactor.leap_cost, 2.0 * longest if total == leaping else 32.0 / pace
     else:
-        length, steps = _burst(reactor, total, left, stream)
+        length, steps = _burst(reactor, site, total, left, stream)
         report[OWED], pace, work, first = 0.0, total, float(steps), 32.0 / total
     memory.patience[site] -= work
     worth = _WORTH_IMPLICIT * reactor.leap_cost

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from sbml_spla.codegen.jit import Call, Floats2, Ints, Struct, entry, inline, kernel, seldom
+from sbml_spla.codegen.jit import Call, Floats2, Ints, Struct, aligned_zeros, entry, inline, kernel, seldom
 from sbml_spla.codegen.jit.arithmetic import pick
 from sbml_spla.codegen.program import Evaluator, evaluate
 from sbml_spla.kinetics.network import Kind
-from sbml_spla.methods.dependents import Dependents, channel_at, dependents_of, sum_groups, total_of, update_readers
+from sbml_spla.methods.dependents import Dependents, new_dependents, update_after, update_readers, update_sums, weigh
 from sbml_spla.methods.firing import fire
 from sbml_spla.methods.queue import Queue, earliest_entry, earliest_time, new_queue, place, rebuild, schedule
 from sbml_spla.methods.run import (
@@ -17,8 +17,10 @@ from sbml_spla.methods.run import (
     REACHED,
     TRIGGERED,
     Run,
+    choose_channel,
     fault,
     load_site,
+    total_propensity,
     triggered,
 )
 from sbml_spla.methods.samplers import Waits, new_waits, next_wait
@@ -30,6 +32,7 @@ from sbml_spla.methods.tables import (
     site_length,
     tables_of,
 )
+from sbml_spla.methods.weights import choose_weight, total_weight
 from sbml_spla.system.system import System
 
 _REACTIONS, _TOTAL, _LEAVE = range(3)  # columns of Sampler.rates; the last is the first species' rate per molecule
@@ -43,9 +46,9 @@ class Sampler(Struct):
     dependents: Dependents
     hopping: Ints  # the mobile species that are counted
     values: Floats2  # (sites, site length)
-    outputs: Floats2  # (sites, outputs of the channel program)
-    sums: Floats2  # (sites, groups of channels)
-    rates: Floats2  # (sites, 2 + hopping)
+    outputs: Floats2  # (sites, outputs of the channel program); with `dependents`, their weights
+    sums: Floats2
+    rates: Floats2  # (sites, 2 + hopping); with `dependents`, only the total is used
     queue: Queue
     waits: Waits
 
@@ -53,33 +56,27 @@ class Sampler(Struct):
 def bind_sampler(system: System, run: Run) -> Call:
     """Return the call that advances `run`."""
     network, sites = system.network, system.sites
-    program, dependents = channel_program(network), dependents_of(network)
-    tables = tables_of(system)
+    program, tables = channel_program(network), tables_of(system)
     hopping = [row for row in tables.mobile if network.variables[row].kind is Kind.COUNT]
-    rates = np.zeros((sites, _LEAVE + len(hopping)))
-    for column, row in enumerate(hopping, _LEAVE):
+    dependents = new_dependents(system, hopping)
+    apart = [] if dependents.weights else hopping
+    rates = np.zeros((sites, _LEAVE + len(apart)))
+    for column, row in enumerate(apart, _LEAVE):
         leave = tables.leave_rate[tables.operator[row], : system.subvolumes]
         rates[: system.subvolumes, column] = tables.coefficient[row] * leave
     sampler = Sampler(
         run=run,
-        evaluator=program.evaluator(system.constants, hot=dependents is None),
-        dependents=dependents or Dependents(),
+        evaluator=program.evaluator(system.constants, hot=not dependents.weights),
+        dependents=dependents,
         hopping=hopping,
-        values=np.zeros((sites, site_length(system))),
-        outputs=np.zeros((sites, program.tape.outputs)),
-        sums=np.zeros((sites, dependents.groups if dependents else 0)),
+        values=np.zeros((sites, dependents.values or site_length(system))),
+        outputs=aligned_zeros((sites, dependents.weights or program.tape.outputs)),
+        sums=aligned_zeros((sites, dependents.sums)),
         rates=rates,
         queue=new_queue(sites),
         waits=new_waits(),
     )
     return advance_nsm.bind(sampler)
-
-
-@inline
-def _update_readers(sampler: Sampler, site: int, variable: int) -> None:
-    update_readers(
-        sampler.dependents, sampler.evaluator, sampler.values[site], variable, sampler.outputs[site], sampler.sums[site]
-    )
 
 
 @inline
@@ -95,12 +92,14 @@ def _evaluate(sampler: Sampler, site: int) -> None:
 def _next_time(sampler: Sampler, site: int) -> float:
     """Sum a site's propensities, and draw when it is next due: NaN if a propensity is bad."""
     run, values = sampler.run, sampler.values[site]
-    total = total_of(sampler.dependents, sampler.outputs[site], sampler.sums[site], run.tables.channels)
-    sampler.rates[site, _REACTIONS] = total
-    hops = 0.0
-    for k in range(len(sampler.hopping)):
-        hops += values[1 + sampler.hopping[k]] * sampler.rates[site, _LEAVE + k]
-    total += hops
+    if sampler.dependents.weights:
+        total = total_weight(sampler.sums[site])
+    else:
+        total, hops = total_propensity(sampler.outputs[site], run.tables.channels), 0.0
+        sampler.rates[site, _REACTIONS] = total
+        for k in range(len(sampler.hopping)):
+            hops += values[1 + sampler.hopping[k]] * sampler.rates[site, _LEAVE + k]
+        total += hops
     sampler.rates[site, _TOTAL] = total
     return run.time + next_wait(sampler.waits, run.stream) / total
 
@@ -108,7 +107,7 @@ def _next_time(sampler: Sampler, site: int) -> float:
 @inline
 def _reschedule(sampler: Sampler, site: int) -> bool:
     """Return False at a bad propensity."""
-    if not sampler.dependents.groups:
+    if not sampler.dependents.weights:
         _evaluate(sampler, site)
     time = _next_time(sampler, site)
     if math.isnan(time):
@@ -120,9 +119,13 @@ def _reschedule(sampler: Sampler, site: int) -> bool:
 
 @kernel
 def _reload(sampler: Sampler, site: int) -> float:
-    load_site(sampler.run, site, sampler.run.time, sampler.values[site])
-    _evaluate(sampler, site)
-    sum_groups(sampler.dependents, sampler.outputs[site], sampler.sums[site])
+    run, values = sampler.run, sampler.values[site]
+    load_site(run, site, run.time, values)
+    if sampler.dependents.weights:
+        outputs = evaluate(sampler.evaluator, values)
+        weigh(sampler.dependents, run.tables, site, outputs, values, sampler.outputs[site], sampler.sums[site])
+    else:
+        _evaluate(sampler, site)
     return _next_time(sampler, site)
 
 
@@ -149,38 +152,55 @@ def _changed(sampler: Sampler, subvolume: int) -> bool:
 
 
 @inline
-def _react(sampler: Sampler, site: int, target: float) -> None:
+def _react(sampler: Sampler, site: int, channel: int) -> None:
     run, values, outputs = sampler.run, sampler.values[site], sampler.outputs[site]
     tables = run.tables
-    channel = channel_at(sampler.dependents, outputs, sampler.sums[site], tables.channels, target)
     fire(tables, channel, 1.0, outputs, values, run.stream)
     for change in range(tables.change_start[channel], tables.change_start[channel + 1]):
         variable = tables.change_variable[change]
         home = home_of(tables, site, variable)
         run.totals[variable] += values[1 + variable] - run.x[variable, home]
         run.x[variable, home] = values[1 + variable]
-        if sampler.dependents.groups:
-            _update_readers(sampler, site, variable)
+    if sampler.dependents.weights:
+        update_after(sampler.dependents, tables, sampler.evaluator, channel, values, outputs, sampler.sums[site])
 
 
 @inline
 def _move(sampler: Sampler, variable: int, subvolume: int, molecules: float) -> None:
     sampler.values[subvolume, 1 + variable] += molecules
     sampler.run.x[variable, subvolume] += molecules
-    if sampler.dependents.groups:
-        _update_readers(sampler, subvolume, variable)
+    if sampler.dependents.weights:
+        _update(sampler, variable, subvolume)
+
+
+@kernel
+def _update(sampler: Sampler, variable: int, subvolume: int) -> None:
+    weights = sampler.outputs[subvolume]
+    update_readers(sampler.dependents, sampler.evaluator, variable, sampler.values[subvolume], weights)
+    update_sums(sampler.dependents, variable, weights, sampler.sums[subvolume])
 
 
 @inline
-def _hop(sampler: Sampler, site: int, target: float) -> int:
-    """Move a molecule, and return where to."""
-    run, values = sampler.run, sampler.values[site]
-    chosen = 0
+def _choose(sampler: Sampler, site: int) -> int:
+    """Return a channel or, counting on from the channels, one of the `hopping` species."""
+    run, values, rates = sampler.run, sampler.values[site], sampler.rates[site]
+    if sampler.dependents.weights:
+        return choose_weight(sampler.outputs[site], sampler.sums[site], rates[_TOTAL], run.stream)
+    target = uniform(run.stream) * rates[_TOTAL]
+    if target < rates[_REACTIONS] or rates[_TOTAL] == rates[_REACTIONS]:
+        return choose_channel(sampler.outputs[site], run.tables.channels, target)
+    chosen, target = 0, target - rates[_REACTIONS]
     for k in range(len(sampler.hopping)):
-        rate = values[1 + sampler.hopping[k]] * sampler.rates[site, _LEAVE + k]
+        rate = values[1 + sampler.hopping[k]] * rates[_LEAVE + k]
         chosen = pick((target >= 0.0) & (rate > 0.0), k, chosen)
         target -= rate
-    variable = sampler.hopping[chosen]
+    return run.tables.channels + chosen
+
+
+@inline
+def _hop(sampler: Sampler, site: int, variable: int) -> int:
+    """Move a molecule, and return where to."""
+    run = sampler.run
     destination = hop_destination(run.tables, variable, site, uniform(run.stream))
     _move(sampler, variable, site, -1.0)
     _move(sampler, variable, destination, 1.0)
@@ -222,13 +242,13 @@ def advance_nsm(sampler: Sampler) -> int:
         site = other = earliest_entry(queue)
         run.time = earliest_time(queue)
         run.steps += 1
-        target = uniform(run.stream) * sampler.rates[site, _TOTAL]
-        if target < sampler.rates[site, _REACTIONS] or sampler.rates[site, _TOTAL] == sampler.rates[site, _REACTIONS]:
-            _react(sampler, site, target)
+        event = _choose(sampler, site)
+        if event < run.tables.channels:
+            _react(sampler, site, event)
             if site >= run.tables.subvolumes:
                 site, other = _sides(run.tables.home[site - run.tables.subvolumes])
         else:
-            other = _hop(sampler, site, target - sampler.rates[site, _REACTIONS])
+            other = _hop(sampler, site, sampler.hopping[event - run.tables.channels])
         if not _changed(sampler, site) or (other != site and not _changed(sampler, other)):
             return BAD_PROPENSITY
         if triggered(run, site) or (other != site and triggered(run, other)):

@@ -97,6 +97,60 @@ def test_a_network_too_big_to_evaluate_whole_has_the_right_rates(method):
     assert_mean(reached, 500, 500, "nsm")
 
 
+@pytest.mark.parametrize("method", ["auto", "nsm"])
+def test_a_big_network_in_space_has_the_right_equilibrium(method):
+    """Dimers, a law that is no product, and hops between unequal cells, among more channels than one level sums."""
+    size = 100
+    reactions = [f"-> S{k}; 6" for k in range(size)] + [f"S{k} -> ; 2 * S{k}" for k in range(size)]
+    reactions += [f"S{k} -> S{(k + 1) % size}; min(S{k}, 1e6)" for k in range(size)]
+    reactions += ["2 S0 -> D; S0^2", "D -> 2 S0; 3 * D", "S1 + S2 -> E; S1 * S2", "E -> S1 + S2; 3 * E"]
+    model = load(reactions, {"geometry": {"edges": [[0, 1, 3, 4]]}, "diffusion": {"*": 1}})
+    result = run(model, method, np.arange(6, 1506), record=["S0", "S50", "D", "E"])
+    # The network is complex balanced, so every count is Poisson.
+    for species in ("S0", "S50", "D", "E"):
+        counts = result[species].values[0]
+        np.testing.assert_allclose(counts.mean(axis=0), [0.75, 1.5, 0.75], atol=0.15)
+        assert counts.sum(axis=1).var() == pytest.approx(3, rel=0.2)
+
+
+def test_stiff_subvolumes_side_by_side_each_keep_their_own_pace():
+    cells, drain = 20, 10.0 ** np.linspace(-1, 0.5, 20)
+    fast = np.where(np.arange(cells) % 3, 1e6, 0)  # every third cell is not stiff
+    space = line(cells, parameters={"k": drain, "fast": fast})
+    reactions = ["A -> B; fast * A", "B -> A; fast * B", "A -> C; k * A", "B -> C; k * B"]
+    model = load(reactions, space, species={"A": cells * 1e5}, parameters={"k": 1, "fast": 1})
+    result, p = run(model, "auto", [1], runs=1000), 1 - np.exp(-drain)
+    made = result["C"].values[:, 0]
+    assert result.steps.max() < 5000
+    assert (result["A"].values[:, 0] + result["B"].values[:, 0] + made == 1e5).all()
+    np.testing.assert_allclose(made.mean(axis=0), 1e5 * p, rtol=3e-3)
+    assert_variance(((made - made.mean(axis=0)) / np.sqrt(1e5 * p * (1 - p)))[:200].ravel(), 1)
+
+
+@pytest.mark.parametrize("cells", [1, 16])
+def test_slow_channels_beside_a_stiff_pair_keep_their_means_and_noise(cells):
+    """R is scarce and read, P is plentiful and read, and Q is read by nothing."""
+    reactions = ["A -> B; 1e6 * A", "B -> A; 1e6 * B", "-> R; 4e-6 * A", "R -> ; R", "-> Q; 3 * R", "P -> Z; 0.005 * P"]
+    model = load(reactions, line(cells), species={"A": cells * 1e6, "P": cells * 1000})
+    result, kept = run(model, "auto", [4], runs=8000 // cells), np.exp(-4)
+    counts = {species: result[species].values.ravel().astype(float) for species in "RQZ"}
+    q_mean, q_excess, p = 6 * (3 + kept), 36 * (2 + 6 * kept), 1 - np.exp(-0.02)
+    for species, mean, variance in (
+        ("R", 2 * (1 - kept), 2 * (1 - kept)),
+        ("Q", q_mean, q_mean + q_excess),
+        ("Z", 1000 * p, 1000 * p * (1 - p)),
+    ):
+        assert_mean(counts[species], mean, variance, "auto")
+        assert_variance(counts[species], variance)
+
+
+def test_a_fault_in_a_block_of_stiff_subvolumes_names_its_own():
+    space = line(20, parameters={"end": np.where(np.arange(20) == 18, 0.0, 100)})
+    model = load(["odd: -> A; sqrt(end - A) * (1 + time)"], space, species={"A": 20}, parameters={"end": 1})
+    with pytest.raises(spla.SimulationError, match=r'"odd" gives nan in subvolume 18 '):
+        run(model, "auto", [1])
+
+
 def test_a_smaller_tolerance_comes_closer():
     start = [{"species": "A", "count": 1e12, "where": "x < 1"}]
     model = load(["A <-> B; 90 * A - 10 * B"], {**line(4, initial=start), "diffusion": {"A": 10}})

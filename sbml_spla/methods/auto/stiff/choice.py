@@ -38,7 +38,7 @@ def read_amounts(stiff: Stiff) -> None:
 def begin(stiff: Stiff) -> Truth:
     """Set y from the counts and the residuals, and linearise there. Return whether every rate is finite."""
     integrator, values, residual = stiff.integrator, as_reals(stiff, stiff.errand.values), stiff.lattice.residual
-    for k in range(len(values)):
+    for k in range(len(integrator.site)):
         integrator.site[k] = values[k]
     for unknown in range(len(integrator.y)):
         integrator.y[unknown] = values[unknown]

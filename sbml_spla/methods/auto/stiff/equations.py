@@ -15,10 +15,11 @@ from sbml_spla.codegen.memo import per_object
 from sbml_spla.codegen.program import Program
 from sbml_spla.kinetics.derivatives import partial_derivatives
 from sbml_spla.kinetics.functions import Maximum, Minimum
-from sbml_spla.kinetics.network import Change, Channel, Kind, Network
+from sbml_spla.kinetics.network import Channel, Kind, Network
 from sbml_spla.methods.auto.laws import laws_of, stepped_counts
 from sbml_spla.methods.auto.stiff.sparse_lu import Pattern, plan_elimination
-from sbml_spla.methods.tables import Lists, grouped, outputs_of, padded_rows, tables_of
+from sbml_spla.methods.needs import unmet_needs
+from sbml_spla.methods.tables import Lists, grouped, lists, outputs_of, padded_rows, tables_of
 from sbml_spla.system.system import System
 
 
@@ -30,6 +31,7 @@ class Equations(Struct):
     output: Ints  # per flow, its place among the outputs of the rates' program
     signed: Ints  # per flow: it is a net rate, and the next channel is its other direction
     driven: Ints  # per flow: it reads the time or a continuous variable
+    needs: Lists  # per flow: the unknowns without which it cannot fire
     change_start: Ints
     change_unknown: Ints
     change_amount: Floats
@@ -61,22 +63,6 @@ def _is_net_half(channel: Channel) -> bool:
     return any(isinstance(factor, Maximum) for factor in sympy.Mul.make_args(channel.propensity))
 
 
-def _unmet_needs(network: Network) -> list[list[Change]]:
-    """Return, per channel, the needs without which its law would go on: a constant drain's, but not an enzyme's."""
-    needy = [(row, need) for row, channel in enumerate(network.channels) for need in channel.needs]
-    unmet: list[list[Change]] = [[] for _ in network.channels]
-    if needy:
-        generic = np.random.default_rng(0)
-        sites = generic.uniform(1, 2, (len(needy), 1 + len(network.variables) + len(network.fields)))
-        sites[np.arange(len(needy)), [1 + need.variable for _, need in needy]] = 0
-        program = Program(network, [network.channels[row].propensity for row, _ in needy])
-        values = program.bind(generic.uniform(1, 2, len(network.constants)))(sites).diagonal()
-        for (row, need), value in zip(needy, values, strict=True):
-            if value != 0 and need.amount.is_Number:
-                unmet[row].append(need)
-    return unmet
-
-
 def _channel_rates(network: Network) -> tuple[list[sympy.Expr], list[bool]]:
     """Return smooth rates. The two halves of a net rate, each with a kink at equilibrium, become one signed flow."""
     channels, fluxes = network.channels, {flux.id: flux.rate for flux in network.fluxes}
@@ -84,7 +70,7 @@ def _channel_rates(network: Network) -> tuple[list[sympy.Expr], list[bool]]:
         first.reaction == second.reaction and _is_net_half(first) and _is_net_half(second)
         for first, second in pairwise(channels)
     ] + [False] * bool(channels)
-    rates, unmet = [], _unmet_needs(network)
+    rates, unmet = [], unmet_needs(network)
 
     def gate(row: int) -> sympy.Expr:
         return sympy.Mul(*(Minimum(network.variables[need.variable].symbol, sympy.S.One) for need in unmet[row]))
@@ -114,12 +100,14 @@ def derive(network: Network) -> Derived:
     counted = np.array([False, *(variable.kind is Kind.COUNT for variable in network.variables)])
     flows, unknowns = (np.array([entry[k] + k for entry in entries], np.int64) for k in (0, 1))
     slope_at = {(flow, 1 + variable): k for k, (flow, variable, _) in enumerate(entries)}
+    needs = [[1 + need.variable for need in channel.needs] for channel in network.channels]
     first_rule = len(channel_rates) + len(amounts)
     tables: dict[str, object] = {
         "unknowns": len(counted),
         "output": [*range(len(channel_rates)), *range(first_rule, first_rule + len(rule_rates))],
         "signed": signed + [False] * len(rule_rates),
         "driven": np.bincount(flows[~counted[unknowns]], minlength=len(changes)) > 0,
+        "needs": lists([*needs, *[()] * len(rule_rates)]),
         "change_start": np.cumsum([0, *map(len, changes)]),
         "change_unknown": [unknown for changed in changes for unknown in changed],
         "slope_start": np.concatenate([[0], np.cumsum(np.bincount(flows, minlength=len(changes)))]),

@@ -83,10 +83,14 @@ def _place(integrator: Integrator, y: Reals) -> None:
 
 @inline
 def _lacks_reactant(integrator: Integrator, flow: int) -> Truth:
-    equations, lacks = integrator.equations, False
-    for change in range(equations.change_start[flow], equations.change_start[flow + 1]):
-        lacks |= (integrator.amount[change] < 0.0) & (integrator.site[equations.change_unknown[change]] == 0.0)
-    return lacks
+    """Whether a flow cannot fire, in either direction if it is a net rate."""
+    needs, blocked = integrator.equations.needs, True
+    for channel in range(flow, flow + 1 + integrator.equations.signed[flow]):
+        lacks = False
+        for k in range(needs.start[channel], needs.start[channel + 1]):
+            lacks |= integrator.site[needs.items[k]] == 0.0
+        blocked &= lacks
+    return blocked
 
 
 @kernel
