@@ -6,12 +6,12 @@ splitting with the adjacent half steps merged.
 
 import math
 
-from sbml_spla.codegen.jit import Call, Floats, Struct, Words2, call, entry, inline, kernel
+from sbml_spla.codegen.jit import Call, Floats, Ints, Struct, Words2, call, entry, inline, kernel
 from sbml_spla.codegen.jit.arithmetic import ceil, sqrt
 from sbml_spla.methods.auto import costs
 from sbml_spla.methods.auto.crew import REACT, Hand, share_out
 from sbml_spla.methods.auto.diffusion import Diffusion, catch_up, diffusion_costs, fall_behind
-from sbml_spla.methods.auto.mass_action import MassActionTable, attempt_rate
+from sbml_spla.methods.auto.mass_action import MassActionTable, choose_lazy
 from sbml_spla.methods.auto.survey import Findings
 from sbml_spla.methods.auto.window import (
     FAULT_SITE,
@@ -70,6 +70,7 @@ class Controller(Struct):
     queue_cost: float  # per event; infinite if that sampler is not to be used
     ruled: int  # there are rate rules
     caps: Floats  # scratch
+    lazy: Ints  # scratch
 
     stage: int
     way: int
@@ -104,9 +105,7 @@ def _particles_cost(controller: Controller, ahead: float) -> float:
     for variable in range(tables.variables):
         controller.caps[variable] = findings.most[variable] + 1.0
         molecules += findings.total[variable] * laws.listed[variable]
-        cost += findings.total[variable] * controller.diffusion.coupling.top_rate[variable] * costs.PARTICLE_HOP
-    for channel in range(tables.channels):
-        cost += attempt_rate(laws, channel, findings.total, controller.caps)[0] * costs.PARTICLE_ATTEMPT
+    cost += choose_lazy(laws, findings.total, controller.caps, controller.lazy)
     return cost + (100.0 * tables.subvolumes + 5.0 * molecules) / ahead if molecules < 1e7 else math.inf
 
 

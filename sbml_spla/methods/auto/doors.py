@@ -112,3 +112,11 @@ def through_split(doors: Doors, start: Ints, subvolume: int, fraction: float) ->
     scaled = fraction * (start[subvolume + 1] - start[subvolume])
     door = start[subvolume] + int(scaled)
     return int(doors.places[2 * door + (scaled - int(scaled) >= doors.split[door])])
+
+
+@inline
+def through_door(doors: Doors, operator: int, subvolume: int, fraction: float) -> int:
+    """Where a hop ends, for any operator."""
+    if doors.width[operator]:
+        return through_plain(doors, doors.offset[operator], doors.width[operator], subvolume, fraction)
+    return through_split(doors, doors.start[operator], subvolume, fraction)

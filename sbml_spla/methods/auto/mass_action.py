@@ -5,11 +5,12 @@ import math
 import numpy as np
 
 from sbml_spla.codegen.channels import where_placed
-from sbml_spla.codegen.jit import Floats, Floats2, Ints, Struct, inline
+from sbml_spla.codegen.jit import Floats, Floats2, Ints, Struct, inline, kernel
 from sbml_spla.codegen.memo import per_object
 from sbml_spla.codegen.program import Program
 from sbml_spla.kinetics.network import Kind, Network
-from sbml_spla.methods.tables import Lists, lists, tables_of
+from sbml_spla.methods.auto import costs
+from sbml_spla.methods.tables import Lists, grouped, lists, tables_of
 from sbml_spla.system.system import System
 
 _LARGEST_TABLE = 2e7
@@ -26,6 +27,9 @@ class MassActionTable(Struct):
     factors: Lists
     taken: Floats  # beside factors.items
     listed: Ints  # per variable: it moves, or is a factor
+    readers: Lists  # per variable, the channels of which it is a factor
+    hop_rate: Floats  # per variable, its highest leave rate
+    by_speed: Ints  # the mobile species, the fastest first
     subvolumes: int
 
 
@@ -61,6 +65,8 @@ def mass_action_of(system: System) -> MassActionTable:
     listed = np.zeros(tables.variables)
     listed[[*tables.mobile, *(variable for each in factors for variable, _ in each)]] = 1
     profiles = [row / (largest or 1) for row, largest, uneven in zip(values, top, varies, strict=True) if uneven]
+    reading = np.array([(variable, k) for k, each in enumerate(reactants) for variable, _ in each], np.int64)
+    hop_rate = np.append(tables.leave_rate.max(axis=1), 0.0)[tables.operator] * tables.coefficient
     return MassActionTable(
         usable=1,
         top=top,
@@ -69,13 +75,19 @@ def mass_action_of(system: System) -> MassActionTable:
         factors=lists((variable for variable, _ in each) for each in factors),
         taken=[taken for each in factors for _, taken in each],
         listed=listed,
+        readers=grouped(*reading.reshape(-1, 2).T, tables.variables),
+        hop_rate=hop_rate,
+        by_speed=sorted(tables.mobile, key=lambda variable: -hop_rate[variable]),
         subvolumes=system.subvolumes,
     )
 
 
 @inline
-def attempt_rate(laws: MassActionTable, channel: int, total: Floats, cap: Floats) -> tuple[float, int]:
-    """Return the least rate of attempts that bounds a channel, and the reactant on which they are made, or -1."""
+def attempt_rate(laws: MassActionTable, channel: int, total: Floats, cap: Floats, lazy: Ints) -> tuple[float, int]:
+    """Return the least rate of attempts that bounds a channel, and the reactant on which they are made, or -1.
+
+    A lazy reactant has no cap, so they must be made on it.
+    """
     first, last = laws.factors.start[channel], laws.factors.start[channel + 1]
     if first == last:
         return laws.top[channel] * laws.subvolumes, -1
@@ -83,6 +95,37 @@ def attempt_rate(laws: MassActionTable, channel: int, total: Floats, cap: Floats
     for k in range(first, last):
         variable = laws.factors.items[k]
         bound *= max(cap[variable] - laws.taken[k], 0.0)
-        if total[variable] < least * cap[variable]:
+        if lazy[variable] or (total[variable] < least * cap[variable] and (owner < 0 or not lazy[owner])):
             least, owner = total[variable] / cap[variable], variable
     return bound * least, owner
+
+
+@inline
+def _attempts_cost(laws: MassActionTable, channel: int, total: Floats, cap: Floats, lazy: Ints) -> float:
+    """Per time; infinite if two of the channel's factors are lazy."""
+    moved = 0
+    for k in range(laws.factors.start[channel], laws.factors.start[channel + 1]):
+        moved += lazy[laws.factors.items[k]]
+    rate = attempt_rate(laws, channel, total, cap, lazy)[0]
+    return rate * (costs.PARTICLE_ATTEMPT + moved * costs.LAZY_MOVE) if moved < 2 else math.inf
+
+
+@kernel
+def choose_lazy(laws: MassActionTable, total: Floats, cap: Floats, lazy: Ints) -> float:
+    """Mark the species that are quicker moved lazily, the fastest first. Return the sampler's cost per time."""
+    cost = 0.0
+    for variable in range(len(lazy)):
+        lazy[variable] = 0
+    for k in range(len(laws.by_speed)):
+        variable, readers = laws.by_speed[k], laws.readers
+        hops = total[variable] * laws.hop_rate[variable]
+        saved = hops * (costs.PARTICLE_HOP - costs.LAZY_HOP)
+        for marked in range(2):
+            lazy[variable] = marked
+            for j in range(readers.start[variable], readers.start[variable + 1]):
+                saved += _attempts_cost(laws, readers.items[j], total, cap, lazy) * (1.0 - 2.0 * marked)
+        lazy[variable] = saved >= 0.0
+        cost += hops * (costs.LAZY_HOP if lazy[variable] else costs.PARTICLE_HOP)
+    for channel in range(len(laws.top)):
+        cost += _attempts_cost(laws, channel, total, cap, lazy)
+    return cost

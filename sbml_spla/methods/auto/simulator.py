@@ -94,6 +94,7 @@ class AutoSimulator(CompiledSimulator):
             else (costs.QUEUED_EVENT + cost.firing) * (15 if flows(network) else 1),
             ruled=bool(network.rate_rules),
             caps=np.zeros(len(network.variables)),
+            lazy=np.zeros(len(network.variables)),
         )
         super().__init__(system, plan, run, advance_auto.bind(self._controller))
 
@@ -109,6 +110,7 @@ class AutoSimulator(CompiledSimulator):
             sampler = self._sampler(controller.way)
             if controller.way == PARTICLES and sampler.argument.room > len(sampler.argument.position):
                 sampler.argument.position = np.zeros(2 * sampler.argument.room, np.uint32)
+                sampler.argument.moved = np.zeros(2 * sampler.argument.room)
         else:
             {REACT: self._bind_implicit, FLOW: self._bind_flow, WALK: self._bind_walk}[controller.diffusion.wanted]()
 
