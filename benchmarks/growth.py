@@ -18,7 +18,8 @@ Job = tuple[spla.Model, dict[str, Any]]
 
 
 def _subvolumes(number: int) -> Job:
-    return binding_model((20, 20, number // 400)), {"until": 1}
+    """The box is periodic, so that a cell has as many hops at every size."""
+    return binding_model((10, 10, number // 100), periodic=True), {"until": 1}
 
 
 def _runs(number: int) -> Job:

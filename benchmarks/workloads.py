@@ -39,9 +39,9 @@ def oscillator_sbml() -> str:
     return sbml(reactions, species=OSCILLATOR_START)
 
 
-def binding_model(cells: tuple[int, ...] = (20, 20, 20), count: float = 10) -> spla.Model:
+def binding_model(cells: tuple[int, ...] = (20, 20, 20), count: float = 10, periodic: bool = False) -> spla.Model:
     """A + B ⇌ C in a box, at 0.01·A·B and C in each cell, with a hop rate of 10."""
-    space = grid(cells, {"*": 10}, A=count, B=count)
+    space = grid(cells, {"*": 10}, periodic, A=count, B=count)
     return model_of(["A + B <-> C; k * A * B - C"], space, parameters={"k": 0.01 / math.prod(cells)})()
 
 

@@ -16,7 +16,7 @@ from sbml_spla.codegen.program import Evaluator, evaluate, evaluation_cost
 from sbml_spla.kinetics.network import Network
 from sbml_spla.methods.readers import readers_of
 from sbml_spla.methods.tables import Lists, Tables, channel_program, grouped, lists, padded, site_length, tables_of
-from sbml_spla.methods.weights import as_weight, sum_group, sum_groups
+from sbml_spla.methods.weights import as_weight, room_for_sums, sum_group, sum_groups
 from sbml_spla.system.system import System
 
 _WEIGHT, _FACTOR, _FIRST, _SECOND, _TAKEN = range(5)  # columns of Dependents.products; three are positions in a site
@@ -78,7 +78,7 @@ def new_dependents(system: System, hopping: Sequence[int] = ()) -> Dependents:
     body, weights = channel_program(network).tape.body, padded(tables.channels + len(hopping))
     return Dependents(
         weights=weights,
-        sums=padded(weights // WIDTH),
+        sums=room_for_sums(weights),
         values=first_rate + len(tables.leave_rate),
         factors=readers.factors.evaluator(system.constants),
         first_factor=one + 1,

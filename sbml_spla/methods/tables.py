@@ -57,6 +57,7 @@ class Tables(Struct):
     mobile: Ints  # the variables that diffuse
     operator: Ints  # per variable; -1 for what stays put
     coefficient: Floats  # per variable; it multiplies the three rates below
+    alike: Ints  # per operator: all its edges have one rate
     hop_start: Ints2  # (operators, subvolumes + 1), into the two below
     hop_target: Nodes
     hop_rate: Floats
@@ -158,6 +159,7 @@ def _hop_tables(system: System) -> dict[str, Any]:
         "mobile": np.flatnonzero(moves),
         "operator": np.where(moves, transport.operator, -1),
         "coefficient": np.where(moves, transport.coefficient, 0),
+        "alike": [matrix.nnz and np.ptp(matrix.data) <= 1e-9 * matrix.data[0] for matrix in hops],
         "hop_start": np.reshape(starts, (len(hops), system.subvolumes + 1)),
         "hop_target": _joined([matrix.indices for matrix in hops]),
         "hop_rate": _joined([matrix.data for matrix in hops]),
@@ -182,6 +184,8 @@ def hop_destination(tables: Tables, variable: int, subvolume: int, fraction: flo
     """Where a molecule that leaves a subvolume goes, for a uniform `fraction`."""
     operator = tables.operator[variable]
     edge, last = tables.hop_start[operator, subvolume], tables.hop_start[operator, subvolume + 1] - 1
+    if tables.alike[operator]:
+        return int(tables.hop_target[edge + int(fraction * (last + 1 - edge))])
     rest, chosen = fraction * tables.leave_rate[operator, subvolume], edge
     while edge < last:
         rest -= tables.hop_rate[edge]

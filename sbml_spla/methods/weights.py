@@ -1,6 +1,7 @@
 """A choice among many weights, in a time that hardly grows with their number.
 
-The weights are summed in *groups* of one vector each. A choice takes a group and then a lane, both without a branch.
+The weights are summed in *groups* of one vector each, and the groups' sums fill rows of one vector each. A choice takes
+a column of those, then a row, and then a lane of that group.
 """
 
 import math
@@ -9,6 +10,12 @@ from sbml_spla.codegen.jit import Floats, Words, inline, kernel
 from sbml_spla.codegen.jit.arithmetic import pick, select
 from sbml_spla.codegen.jit.lanes import WIDTH, Real, any_lane, blocks, first_lane, lane_sum, running_sum
 from sbml_spla.methods.streams import uniform
+from sbml_spla.methods.tables import padded
+
+
+def room_for_sums(weights: int) -> int:
+    """The length of `sums`, for a number of weights that is whole vectors."""
+    return padded(weights // WIDTH) + WIDTH
 
 
 @inline
@@ -31,17 +38,13 @@ def sum_groups(weights: Floats, sums: Floats) -> None:
 
 
 @inline
-def _columns(sums: Floats) -> Real:
-    columns = blocks(sums)[0]
-    for row in range(1, len(blocks(sums))):
-        columns += blocks(sums)[row]
-    return columns
-
-
-@inline
 def total_weight(sums: Floats) -> float:
-    """The sum of all, or NaN if it is not finite."""
-    total = lane_sum(_columns(sums))
+    """The sum of all, or NaN if it is not finite. The columns' sums are left in the last row of `sums`."""
+    rows = blocks(sums)
+    columns = rows[0]
+    for row in range(1, len(rows) - 1):
+        columns += rows[row]
+    rows[len(rows) - 1], total = columns, lane_sum(columns)
     return total if total < math.inf else math.nan
 
 
@@ -54,15 +57,11 @@ def _lane_at(weights: Real, target: float) -> int:
 
 @inline
 def choose_weight(weights: Floats, sums: Floats, total: float, stream: Words) -> int:
-    """Return an index, in proportion to its weight."""
-    columns = _columns(sums)
-    group = column = _lane_at(columns, uniform(stream) * total)
-    if len(sums) > WIDTH:
-        rest = 0.0
-        for row in range(len(blocks(sums))):
-            rest += sums[column + row * WIDTH]
-        rest *= uniform(stream)
-        for row in range(len(blocks(sums))):
-            weight = sums[column + row * WIDTH]
-            group, rest = pick((rest >= 0.0) & (weight > 0.0), column + row * WIDTH, group), rest - weight
+    """Return an index, in proportion to its weight. `total_weight` must have been called since the last change."""
+    rows = len(blocks(sums)) - 1
+    group = column = _lane_at(blocks(sums)[rows], uniform(stream) * total)
+    rest = uniform(stream) * sums[column + rows * WIDTH]
+    for row in range(rows):
+        weight = sums[column + row * WIDTH]
+        group, rest = pick((rest >= 0.0) & (weight > 0.0), column + row * WIDTH, group), rest - weight
     return group * WIDTH + _lane_at(blocks(weights)[group], uniform(stream) * sums[group])

@@ -14,7 +14,7 @@ from numba.core import cgutils
 from numba.extending import models, register_model
 from numpy.typing import DTypeLike, NDArray
 
-from sbml_spla.codegen.jit.primitive import extend
+from sbml_spla.codegen.jit.primitive import extend, primitive
 
 WORD = ir.IntType(64)
 ALIGNMENT = 128  # bytes in one vector of lanes
@@ -125,3 +125,17 @@ extend(
     lambda context, builder, signature, args: builder.extract_value(args[0], 1),
     (BufferType,),
 )
+
+
+def _prefetch(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    byte, flag = ir.IntType(8).as_pointer(), ir.IntType(32)
+    address = builder.bitcast(element_address(context, builder, args[0], args[1], signature.args[1]), byte)
+    prototype = ir.FunctionType(ir.VoidType(), [byte, flag, flag, flag])
+    function = cgutils.get_or_insert_function(builder.module, prototype, "llvm.prefetch.p0")
+    builder.call(function, [address, flag(0), flag(3), flag(1)])  # to be read, into every cache, as data
+    return context.get_dummy_value()
+
+
+@primitive(lambda buffer, index: types.none, _prefetch)
+def prefetch(buffer: Any, index: int) -> None:
+    """Tell the processor that an element, or the start of a row, will soon be read."""

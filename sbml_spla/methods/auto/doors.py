@@ -72,10 +72,10 @@ def doors_of(system: System) -> Doors:
     """Build the doors."""
     tables, subvolumes = tables_of(system), np.arange(system.subvolumes, dtype=np.uint32)
     plain, widths, starts, general = [np.zeros(0, np.uint32)], [], [], 0
-    for hops in system.transport.hops:
+    for hops, one_rate in zip(system.transport.hops, tables.alike, strict=True):
         degree = np.diff(hops.indptr)
         width = int(degree.max())
-        alike = hops.nnz and np.ptp(hops.data) <= 1e-9 * hops.data[0] and width <= 2 * degree.mean() + 6
+        alike = one_rate and width <= 2 * degree.mean() + 6
         widths.append(width if alike else 0)
         table = subvolumes.repeat(widths[-1])
         if alike:

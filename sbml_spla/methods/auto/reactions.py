@@ -168,6 +168,7 @@ def _burst(reactor: Reactor, site: int, total: float, left: float, stream: Words
         if dependents.weights:
             if not fired:
                 weigh(dependents, tables, site, outputs, values, weights, sums)
+                total = total_weight(sums)
             channel = choose_weight(weights, sums, total, stream)
             fire(tables, channel, 1.0, outputs, values, stream)
             update_after(dependents, tables, evaluator, channel, values, weights, sums)

@@ -6,6 +6,7 @@ import numpy as np
 
 from sbml_spla.codegen.jit import Call, Floats2, Ints, Struct, aligned_zeros, entry, inline, kernel, seldom
 from sbml_spla.codegen.jit.arithmetic import pick
+from sbml_spla.codegen.jit.buffers import prefetch
 from sbml_spla.codegen.program import Evaluator, evaluate
 from sbml_spla.kinetics.network import Kind
 from sbml_spla.methods.dependents import Dependents, new_dependents, update_after, update_readers, update_sums, weigh
@@ -35,6 +36,7 @@ from sbml_spla.methods.tables import (
 from sbml_spla.methods.weights import choose_weight, total_weight
 from sbml_spla.system.system import System
 
+_CACHED_SITES = 1000
 _REACTIONS, _TOTAL, _LEAVE = range(3)  # columns of Sampler.rates; the last is the first species' rate per molecule
 
 
@@ -207,6 +209,20 @@ def _hop(sampler: Sampler, site: int, variable: int) -> int:
     return destination
 
 
+@inline
+def _fetch(sampler: Sampler, site: int) -> None:
+    """Ask ahead for what the likely next event will read, which on a big grid is seldom in the cache."""
+    tables = sampler.run.tables
+    if _CACHED_SITES < tables.subvolumes > site:
+        prefetch(sampler.rates, site)
+        prefetch(sampler.values, site)
+        prefetch(sampler.outputs, site)
+        prefetch(sampler.rates[site], len(sampler.rates[site]) - 1)
+        prefetch(sampler.values[site], tables.variables)
+        for operator in range(len(tables.hop_start)):
+            prefetch(tables.hop_target, min(tables.hop_start[operator, site], len(tables.hop_target) - 1))
+
+
 @seldom
 def _restart(sampler: Sampler) -> int:
     run = sampler.run
@@ -249,8 +265,12 @@ def advance_nsm(sampler: Sampler) -> int:
                 site, other = _sides(run.tables.home[site - run.tables.subvolumes])
         else:
             other = _hop(sampler, site, sampler.hopping[event - run.tables.channels])
-        if not _changed(sampler, site) or (other != site and not _changed(sampler, other)):
+        if not _changed(sampler, site):
             return BAD_PROPENSITY
+        if other != site:
+            _fetch(sampler, earliest_entry(queue))
+            if not _changed(sampler, other):
+                return BAD_PROPENSITY
         if triggered(run, site) or (other != site and triggered(run, other)):
             return TRIGGERED
     run.time = run.stop
