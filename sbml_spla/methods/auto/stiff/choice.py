@@ -22,6 +22,7 @@ from sbml_spla.methods.samplers import exponential_of, logarithm
 _LARGEST_EXTENT = 1e13  # rounding then costs under a hundredth of a molecule
 _APPROACH = 0.6  # the part of the way to an output that one step may go
 _GROWTH = 3.0
+_CAUTION = 30.0  # a step whose averaging errs by the whole tolerance must save this many times its cost
 _FORGETTING = 0.97  # per step, of what is known about ringing
 
 
@@ -97,16 +98,16 @@ def _try(stiff: Stiff, asked: Truth, length: Real, horizon: Real) -> Real:
 
 
 @inline
-def _partition_within(stiff: Stiff, pending: Truth, horizon: Real) -> tuple[Real, Real]:
-    """Partition, for a horizon that stops short of the output. Return it, and the longest that it could be."""
+def _partition_within(stiff: Stiff, pending: Truth, horizon: Real) -> tuple[Real, Real, Real]:
+    """Partition, for a horizon that stops short of the output. Return it, its limit, and the explicit pace."""
     partition(stiff, horizon)
-    _, fastest, total = explicit_pace(stiff)
+    pace, fastest, total = explicit_pace(stiff)
     longest = select(fastest * stiff.to_output > 0.5, _APPROACH * stiff.to_output, math.inf)
     longest = smaller(_LARGEST_EXTENT / total, longest)
     if any_lane(pending & (horizon > longest)):
         horizon = select(pending, smaller(longest, horizon), horizon)
         partition(stiff, horizon)
-    return horizon, longest
+    return horizon, longest, pace
 
 
 @inline
@@ -122,17 +123,17 @@ def _vet(stiff: Stiff, pending: Truth, horizon: Real, stream: Words) -> Truth:
 
 
 @kernel
-def choose(stiff: Stiff, pending: Truth, stream: Words) -> tuple[Real, Real, Real]:
-    """Partition, and find a length that passes. Return it (0 if there is none), the horizon and the averaging error."""
+def choose(stiff: Stiff, pending: Truth, stream: Words) -> tuple[Real, Real]:
+    """Partition, and find a length that passes. Return it (0 if there is none) and the horizon."""
     index, left, following = stiff.errand.index, stiff.left, as_reals(stiff, stiff.memory.step)
     vetted, ceiling = as_reals(stiff, stiff.memory.vetted), as_reals(stiff, stiff.memory.ceiling)
     cruise, window = as_reals(stiff, stiff.memory.cruise), stiff.errand.end - stiff.errand.start
     vetted[index] *= select(pending, _FORGETTING, 1.0)
     ceiling[index] /= select(pending, _FORGETTING, 1.0)
     horizon = select(pending, smaller(smaller(following[index], ceiling[index]), 4.0 * window), 1.0)
-    length, averaging = horizon, zero_like(left)
+    length = horizon
     for _ in range(200):
-        horizon, longest = _partition_within(stiff, pending, horizon)
+        horizon, longest, pace = _partition_within(stiff, pending, horizon)
         cruise[index] = larger(select(pending & (horizon >= longest), following[index], 0.0), cruise[index])
         if drop_fractions(stiff):
             begin(stiff)
@@ -146,7 +147,9 @@ def choose(stiff: Stiff, pending: Truth, stream: Words) -> tuple[Real, Real, Rea
         wanted = select(wanted > 0.5 * left, left / larger(ceil(left / wanted - 1e-9), 1.0), wanted)
         length = select(pending, wanted, length)
         growth = _try(stiff, pending, length, horizon)
-        averaging = select(pending, averaging_error(stiff, horizon, stream), averaging)
+        # Rare events magnify what averaging does, so it is held far under the tolerance where that costs little.
+        allowed = smaller(larger(pace * horizon / stiff.cost, 1.0) * (1.0 / _CAUTION), 1.0)
+        averaging = averaging_error(stiff, horizon, stream) / allowed
         ceiling[index] = select(pending & (growth > 0.1) & (averaging > 1.0), horizon / 1.5, ceiling[index])
         passes = pending & (growth >= 0.8) & (averaging <= 1.0)
         # Where slow firings cut the step short, a longer horizon is what will make them fast.
@@ -162,4 +165,4 @@ def choose(stiff: Stiff, pending: Truth, stream: Words) -> tuple[Real, Real, Rea
         following[index] = select(fails, horizon, following[index])
         for channel in range(len(stiff.promoted)):
             stiff.promoted[channel] &= negate(fails)
-    return select(pending, 0.0, length), horizon, averaging
+    return select(pending, 0.0, length), horizon

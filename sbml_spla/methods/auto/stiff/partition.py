@@ -141,18 +141,32 @@ def _relative_bias(stiff: Stiff, flow: int) -> Real:
 
 @kernel
 def averaging_error(stiff: Stiff, horizon: Real, stream: Words) -> Real:
-    """The bias that averaging puts on any count, over what is tolerated."""
+    """The bias that averaging puts on any count, over what is tolerated.
+
+    Each flow's is set against the turnover of what it changes. Where flows nearly cancel, that is too lenient, so a
+    sample of all the biases is also passed through the implicit matrix.
+    """
     integrator, equations, channels = stiff.integrator, stiff.integrator.equations, stiff.tables.channels
-    worst = zero_like(horizon)
+    worst, shift = zero_like(horizon), integrator.work
     _relative_variances(stiff, horizon, stream)
+    for unknown in range(len(shift)):
+        shift[unknown] = 0.0
     for flow in range(len(integrator.fast)):
         active = stiff.placed[flow] & (integrator.rates[flow] != 0.0)
         if equations.signed[flow] or not any_lane(active):
             continue
-        bias = select(active, _relative_bias(stiff, flow) * magnitude(integrator.rates[flow]) * horizon, 0.0)
+        bias = select(active, _relative_bias(stiff, flow) * magnitude(integrator.rates[flow]), 0.0)
+        if not any_lane(bias > 0.0):
+            continue
+        add_flow(integrator, flow, select(uniform_like(stream, bias) < 0.5, bias, -bias), shift)
         for change in range(equations.change_start[flow], equations.change_start[flow + 1]):
             unknown = equations.change_unknown[change]
             size = magnitude(integrator.y[unknown]) + 0.5 * stiff.turnover[unknown] * horizon
             size += zero_like(size) + 1.0 if flow < channels else stiff.scale[flow - channels]
-            worst = larger(bias * magnitude(integrator.amount[change]) / (stiff.tolerance * size), worst)
-    return worst
+            worst = larger(bias * horizon * magnitude(integrator.amount[change]) / size, worst)
+    solve(equations.pattern, integrator.matrix, shift)
+    for unknown in range(len(shift)):
+        if equations.counted[unknown]:
+            size = larger(magnitude(integrator.y[unknown]), magnitude(integrator.end[unknown])) + 1.0
+            worst = larger(magnitude(shift[unknown]) / size, worst)
+    return worst / stiff.tolerance

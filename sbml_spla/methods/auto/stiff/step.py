@@ -19,7 +19,6 @@ from sbml_spla.methods.run import BAD_PROPENSITY, REACHED, STALLED, WANTS_PYTHON
 from sbml_spla.methods.samplers import normal_quantile
 from sbml_spla.methods.streams import uniform_like
 
-_CAUTION = 30.0  # averaging that errs by the whole tolerance must save this many times its cost
 _CREDIT = 16.0  # steps that may be spent without gain before the explicit ones take over again
 
 
@@ -115,7 +114,7 @@ def _book(stiff: Stiff) -> None:
 
 
 @inline
-def _hand_back(stiff: Stiff, free: Truth, saved: Real, averaging: Real, work_to_output: Real) -> Truth:
+def _hand_back(stiff: Stiff, free: Truth, saved: Real, work_to_output: Real) -> Truth:
     """Where a site is `free` to, go back to explicit steps if these no longer pay. Return where it does.
 
     After losses it waits twice as long as last time before trying again. Near an output it waits only for that.
@@ -125,7 +124,7 @@ def _hand_back(stiff: Stiff, free: Truth, saved: Real, averaging: Real, work_to_
     backoff, patience = as_reals(stiff, memory.backoff), as_reals(stiff, memory.patience)
     sharing = lane_sum(select(following[index] != 0.0, 1.0, 0.0))
     cost = stiff.cost * min(IMPLICIT_BLOCK / sharing, 1.0)
-    lost = larger(losses[index] + (cost - saved) / stiff.cost + _CAUTION * averaging, 0.0)
+    lost = larger(losses[index] + (cost - saved) / stiff.cost, 0.0)
     gives_up = free & (lost > _CREDIT)
     waits = free & negate(gives_up) & (work_to_output < 2.0 * cost)
     losses[index] = select(free, select(gives_up, 0.0, lost), losses[index])
@@ -152,7 +151,7 @@ def implicit_step(stiff: Stiff) -> int:
     bad = negate(begin(stiff))
     if any_lane(bad):
         return _fail(stiff, BAD_PROPENSITY, bad)
-    length, horizon, averaging = choose(stiff, active, stream)
+    length, horizon = choose(stiff, active, stream)
     bad = active & (values[0] + 1e3 * length == values[0])
     if any_lane(bad):
         return _fail(stiff, STALLED, bad)
@@ -165,7 +164,7 @@ def implicit_step(stiff: Stiff) -> int:
         return _fail(stiff, STALLED, bad)
     _book(stiff)
     free = settle(stiff.lattice, stiff.integrator.equations.counted, values, stream) & active & (errand.always == 0)
-    explicit = _hand_back(stiff, free, pace * length - fired, averaging, pace * (stiff.to_output - length))
+    explicit = _hand_back(stiff, free, pace * length - fired, pace * (stiff.to_output - length))
     stored = as_reals(stiff, stiff.memory.residual)
     for move in range(len(stored)):
         kept = select(explicit, 0.0, stiff.lattice.residual[move])
