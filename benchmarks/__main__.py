@@ -76,8 +76,8 @@ def _measure(options: argparse.Namespace) -> tuple[list[Table], list[str]]:
         began = time.perf_counter()
         try:
             found = [Table(**table) for table in in_fresh_process(__spec__.name, "measure_section", name, settings)]
-        except subprocess.CalledProcessError:
-            broken.append(name)
+        except subprocess.CalledProcessError as error:
+            broken.append(f"{name} (exit status {error.returncode})")
             continue
         print(f"## {name} ({time.perf_counter() - began:.0f} s)\n")
         _show(found)

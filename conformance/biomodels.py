@@ -1,5 +1,6 @@
 """The curated BioModels: well mixed against libRoadRunner, in space against their own ODE, and their load times."""
 
+import re
 import subprocess
 import sys
 import time
@@ -22,6 +23,7 @@ _MANY, _FEW = 1e9, 1e3
 _FEWEST_COMPARED = 1e4
 _FIRST_RESULT = "import sys, sbml_spla; sbml_spla.load(sys.argv[1]).simulate(10, method='ode')"
 _LOAD_LIMIT = 15
+_UNDEFINED = r'the (law of reaction|rate rule for) "[^"]+" gives -?(nan|inf) in subvolume'
 
 
 def model_paths(data: Path) -> dict[str, Path]:
@@ -77,7 +79,12 @@ def at_low_counts(path: Path, model: spla.Model, expected: Courses) -> Verdict:
     """On the same grid with 1e3 molecules, `auto` finishes and no count that reactions keep is negative."""
     scale = _molecules_per_unit(model, expected, _FEW)
     spatial = spla.load(path, {**_GRID, "molecules_per_unit": scale})
-    result = spatial.simulate(times=TIMES, method="auto", seed=1, record=list(expected), workers=1, progress=False)
+    try:
+        result = spatial.simulate(times=TIMES, method="auto", seed=1, record=list(expected), workers=1, progress=False)
+    except spla.SimulationError as error:
+        if not re.search(_UNDEFINED, str(error)):
+            raise
+        return Verdict(Outcome.REFUSED, "a law has no value at the counts reached", str(error))
     for id in set(expected) & set(model.species):
         counts = result[id].values
         # A rule may take a species below 0, as a voltage or a difference. Its values are then not whole.

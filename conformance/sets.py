@@ -1,5 +1,6 @@
 """The sets of trials, each with the share of it that must pass."""
 
+import compileall
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -57,6 +58,7 @@ def trial_sets(name: str, data: Path, methods: Sequence[str], runs: int) -> Iter
         case "low-counts":
             yield TrialSet("BioModels in space, 1e3", biomodels.trials(data, biomodels.at_low_counts), 1, 120, True)
         case "load":
+            compileall.compile_dir(Path(spla.__file__).parent, quiet=1)  # as installing does
             yield TrialSet("Load to first result", biomodels.trials(data, biomodels.first_result), 0.98, 60, True, True)
         case "spatial":
             yield TrialSet("Spatial files, ode and auto", spatial.trials(data, spatial.runs), 1, 300)

@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from typing import Any
 
 from llvmlite import binding, ir
-from numba.core.compiler_lock import global_compiler_lock
 
 from sbml_spla.codegen.jit.arithmetic import DOUBLE
 from sbml_spla.codegen.jit.buffers import WORD
@@ -24,13 +23,12 @@ class Assembled:
 
     def __init__(self, tape: Tape, lanes: bool) -> None:
         text = str(_module(tape, ir.VectorType(DOUBLE, WIDTH) if lanes else DOUBLE))
-        with global_compiler_lock:
-            machine = binding.Target.from_default_triple().create_target_machine(
-                cpu=binding.get_host_cpu_name(), features=binding.get_host_cpu_features().flatten(), opt=1, jit=True
-            )
-            self._engine = binding.create_mcjit_compiler(binding.parse_assembly(text), machine)
-            self._engine.finalize_object()
-            self.address: int = self._engine.get_function_address("evaluate")
+        machine = binding.Target.from_default_triple().create_target_machine(
+            cpu=binding.get_host_cpu_name(), features=binding.get_host_cpu_features().flatten(), opt=1, jit=True
+        )
+        self._engine = binding.create_mcjit_compiler(binding.parse_assembly(text), machine)
+        self._engine.finalize_object()
+        self.address: int = self._engine.get_function_address("evaluate")
 
 
 def _module(tape: Tape, real: Any) -> Any:

@@ -11,6 +11,7 @@ import numpy as np
 import sympy
 from llvmlite import ir
 from numba import types
+from numba.core.compiler_lock import global_compiler_lock
 from numpy.typing import NDArray
 
 from sbml_spla.codegen import cache
@@ -125,11 +126,14 @@ class Program:
         return Evaluator(function=function, table=self._table, registers=registers)
 
     def assemble(self, evaluator: Evaluator, lanes: bool) -> None:
-        """Give an evaluator machine code in place of its table. No number changes."""
+        """Give an evaluator machine code in place of its table, if that is `worth_assembling`. No number changes."""
+        if not worth_assembling(evaluator):
+            return
         from sbml_spla.codegen.assembly import Assembled
 
-        if lanes not in self._assembled:
-            self._assembled[lanes] = Assembled(self.tape, lanes)
+        with global_compiler_lock:  # or a second thread would replace, and so free, the code that the first one runs
+            if lanes not in self._assembled:
+                self._assembled[lanes] = Assembled(self.tape, lanes)
         evaluator.function = self._assembled[lanes].address
 
     def bind(self, constants: NDArray[np.float64]) -> Callable[[NDArray[np.float64]], NDArray[np.float64]]:
@@ -146,9 +150,9 @@ class Program:
 
 
 def evaluation_cost(program: Program) -> float:
-    """Roughly the nanoseconds that one evaluation takes, if it is `hot`."""
+    """Roughly the nanoseconds that one evaluation takes, if it is `hot` or comes to be assembled."""
     operations = len(program.tape.body)
-    return 3 + operations * (0.25 if operations <= LONGEST_COMPILED else 1.5)
+    return 3 + operations * (0.25 if operations <= LONGEST_COMPILED else 0.6)
 
 
 @functools.cache

@@ -15,7 +15,7 @@ from sbml_spla.codegen.memo import per_object
 from sbml_spla.codegen.program import Evaluator, evaluate, evaluation_cost
 from sbml_spla.kinetics.network import Network
 from sbml_spla.methods.readers import readers_of
-from sbml_spla.methods.tables import Lists, Tables, channel_program, grouped, lists, padded, site_length, tables_of
+from sbml_spla.methods.tables import Lists, Tables, channel_program, lists, padded, paired, site_length, tables_of
 from sbml_spla.methods.weights import as_weight, room_for_sums, sum_group, sum_groups
 from sbml_spla.system.system import System
 
@@ -70,7 +70,7 @@ def new_dependents(system: System, hopping: Sequence[int] = ()) -> Dependents:
     rows += [_row(tables.channels + k, first_rate + tables.operator[v], (v,), one) for k, v in enumerate(hopping)]
     constants += [tables.coefficient[variable] for variable in hopping]
     reading = [(position - 1, k) for k, row in enumerate(rows) for position in {row[_FIRST], row[_SECOND]} - {one}]
-    by_variable = grouped(*np.array(reading, np.int64).reshape(-1, 2).T, tables.variables)
+    by_variable = paired(reading, tables.variables)
     touched = [{channel // WIDTH for channel in channels} for channels in readers.others]
     for variable, k in reading:
         touched[variable].add(rows[k][_WEIGHT] // WIDTH)

@@ -19,7 +19,7 @@ from sbml_spla.methods.recorder import new_recorder
 from sbml_spla.methods.run import OVERFLOW, PAUSED, REACHED, TRIGGERED, WANTS_PYTHON, Run
 from sbml_spla.methods.start import start_of
 from sbml_spla.methods.streams import new_streams
-from sbml_spla.methods.tables import padded, tables_of
+from sbml_spla.methods.tables import channel_program, padded, tables_of
 from sbml_spla.system.system import System
 
 if TYPE_CHECKING:
@@ -133,8 +133,8 @@ class CompiledSimulator:
         return by_rule or explain(status, self.system, self.run)
 
     def attend(self) -> None:
-        """Do what the method returned WANTS_PYTHON for."""
-        raise NotImplementedError
+        """Do what the method returned WANTS_PYTHON for: unless this is overridden, assemble its `evaluator`."""
+        channel_program(self.system.network).assemble(self._method.evaluator, lanes=False)
 
     def pause(self) -> None:
         """Make the current `fill`, or else the next one, return soon."""

@@ -36,6 +36,12 @@ def grouped(keys: NDArray[np.int64], values: NDArray[np.int64], count: int) -> L
     return Lists(start=start, items=values[np.argsort(keys, kind="stable")])
 
 
+def paired(pairs: Sequence[tuple[int, int]], count: int) -> Lists:
+    """Like `grouped`, for a list of (key, value)."""
+    keys, values = np.array(pairs, np.int64).reshape(-1, 2).T
+    return grouped(keys, values, count)
+
+
 class Tables(Struct):
     """Arrays over subvolumes or sites are padded with zeros to whole blocks of lanes."""
 

@@ -1,3 +1,6 @@
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -57,8 +60,11 @@ def evaluated(laws, way):
     )
     job.lanes[:] = sites.T.ravel()
     if way == "assembled":
+        job.single.interpreted = job.block.interpreted = 10**9
         program.assemble(job.single, lanes=False)
         program.assemble(job.block, lanes=True)
+        assert job.single.function
+        assert job.block.function
     call(both_ways.bind(job))
     forward = [k for k, channel in enumerate(system.network.channels) if channel.id == channel.reaction]
     np.testing.assert_array_equal(job.one_by_one, job.together)
@@ -73,6 +79,18 @@ def test_a_program_gives_the_laws_at_one_site_and_in_lanes(way):
 def test_a_long_program_has_the_same_bits_once_it_is_assembled():
     laws = [f"({law}) * (A + {k}.5) / (k + sqrt(A))" for k in range(30) for law in LAWS]
     np.testing.assert_array_equal(evaluated(laws, "assembled"), evaluated(laws, "interpreted"))
+
+
+def test_threads_that_assemble_one_program_share_its_code():
+    document = read_sbml(sbml([f"-> A; {law}" for law in LAWS], parameters={"k": 0.7}))
+    system = bind(document, read_sidecar(None, document)).system
+    program = channel_program(system.network)
+    evaluators = [program.evaluator(system.constants) for _ in range(8)]
+    for evaluator in evaluators:
+        evaluator.interpreted = 10**9
+    with ThreadPoolExecutor(8) as pool:
+        list(pool.map(partial(program.assemble, lanes=False), evaluators))
+    assert len({evaluator.function for evaluator in evaluators} - {0}) == 1
 
 
 def test_ids_reach_the_generated_source_in_comments_only():

@@ -156,7 +156,7 @@ def _window_end(controller: Controller) -> float:
     root = sqrt(controller.tolerance)
     length = min(findings.window, controller.limit, 2.5 * root / findings.growth)
     shortest = (3.0 if findings.even else 0.2) * length
-    length = min(length, root * max(2.0 * (run.stop - run.time) + 1.5 / findings.fastest, shortest))
+    length = min(length, root * max(1.4 * (run.stop - run.time) + 1.0 / findings.fastest, shortest))
     windows = ceil((end - run.time) / length - 1e-6)
     return end if windows <= 1.0 else run.time + max((end - run.time) / windows, 1e-15 * run.time)
 

@@ -21,7 +21,7 @@ LAZY_MOVE = 25.0  # what bringing a lazy molecule up to date adds to its hops
 PARTICLE_ATTEMPT = 60.0
 QUEUED_EVENT = 40.0  # what the next-subvolume method adds to a firing's cost
 WINDOW = 300.0
-IMPLICIT_BLOCK = 3.0  # an implicit step in lanes, in such steps of one site
+IMPLICIT_BLOCK = 5.0  # an implicit step in lanes, in such steps of one site
 
 
 @dataclass(frozen=True)

@@ -34,15 +34,16 @@ def bulk_steps(diffusion: Diffusion, variable: int, length: float) -> tuple[floa
     """Return the number of steps and their order that take the fewest rounds.
 
     At order m a step errs by z^m / (m + 1)! of what it does. With z the hops per step that must be within 1.5 times the
-    tolerance, for the steepest profiles, which do not last. The profile ahead of a front does last, and its z is about
-    the growth per step: that must be within a quarter of the tolerance.
+    tolerance, for the steepest profiles, which do not last. Two kinds do last. Molecules that a fast buffer lets go
+    spread from a point each time, in windows so short that they take order 1: that must be within half the tolerance.
+    Ahead of a front z is about the growth per step: that must be within a quarter.
     """
     hops, growth, tolerance = (
         diffusion.coupling.top_rate[variable] * length,
         diffusion.growth * length,
         diffusion.tolerance,
     )
-    first = ceil(max(hops / min(3.0 * tolerance, 1.0), growth / (0.5 * tolerance), 1.0) - 1e-9)
+    first = ceil(max(hops / min(tolerance, 1.0), growth / (0.5 * tolerance), 1.0) - 1e-9)
     second = ceil(max(hops / min(sqrt(9.0 * tolerance), 1.0), growth / sqrt(1.5 * tolerance), 1.0) - 1e-9)
     third = ceil(max(hops / min((36.0 * tolerance) ** (1 / 3), 1.0), growth / (6.0 * tolerance) ** (1 / 3), 1.0) - 1e-9)
     if first <= min(2.0 * second, 3.0 * third):

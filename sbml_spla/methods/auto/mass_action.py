@@ -10,7 +10,7 @@ from sbml_spla.codegen.memo import per_object
 from sbml_spla.codegen.program import Program
 from sbml_spla.kinetics.network import Kind, Network
 from sbml_spla.methods.auto import costs
-from sbml_spla.methods.tables import Lists, grouped, lists, tables_of
+from sbml_spla.methods.tables import Lists, lists, paired, tables_of
 from sbml_spla.system.system import System
 
 _LARGEST_TABLE = 2e7
@@ -65,7 +65,7 @@ def mass_action_of(system: System) -> MassActionTable:
     listed = np.zeros(tables.variables)
     listed[[*tables.mobile, *(variable for each in factors for variable, _ in each)]] = 1
     profiles = [row / (largest or 1) for row, largest, uneven in zip(values, top, varies, strict=True) if uneven]
-    reading = np.array([(variable, k) for k, each in enumerate(reactants) for variable, _ in each], np.int64)
+    reading = [(variable, k) for k, each in enumerate(reactants) for variable, _ in each]
     hop_rate = np.append(tables.leave_rate.max(axis=1), 0.0)[tables.operator] * tables.coefficient
     return MassActionTable(
         usable=1,
@@ -75,7 +75,7 @@ def mass_action_of(system: System) -> MassActionTable:
         factors=lists((variable for variable, _ in each) for each in factors),
         taken=[taken for each in factors for _, taken in each],
         listed=listed,
-        readers=grouped(*reading.reshape(-1, 2).T, tables.variables),
+        readers=paired(reading, tables.variables),
         hop_rate=hop_rate,
         by_speed=sorted(tables.mobile, key=lambda variable: -hop_rate[variable]),
         subvolumes=system.subvolumes,

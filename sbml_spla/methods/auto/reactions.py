@@ -17,7 +17,7 @@ from sbml_spla.codegen.jit.lanes import (
     negate,
     zero_like,
 )
-from sbml_spla.codegen.program import evaluate
+from sbml_spla.codegen.program import evaluate, worth_assembling
 from sbml_spla.kinetics.network import Kind
 from sbml_spla.methods.auto.costs import costs_of
 from sbml_spla.methods.auto.crew import BLOCKS_PER_CHUNK, Ticket
@@ -224,6 +224,8 @@ def _finish_site(reactor: Reactor, site: int, slot: int, report: Floats, stream:
         length, implicit = 0.0, errand.always or reactor.memory.step[site] > 0.0
         if run.paused:
             status = PAUSED
+        elif worth_assembling(reactor.single.propensities):
+            status = WANTS_PYTHON
         elif implicit and _FEWEST_LANES <= run.tables.subvolumes > site:
             break
         elif implicit:

@@ -23,10 +23,11 @@ from sbml_spla.methods.auto.survey import Findings, new_survey, survey_state
 from sbml_spla.methods.auto.walk import new_walk, new_walker, walk_chunk
 from sbml_spla.methods.auto.window import new_memory, new_window
 from sbml_spla.methods.events.switches import flows
-from sbml_spla.methods.nsm.sampler import bind_sampler
+from sbml_spla.methods.nsm.sampler import Sampler, bind_sampler
 from sbml_spla.methods.protocol import Plan
 from sbml_spla.methods.simulator import CompiledSimulator, new_run
 from sbml_spla.methods.streams import new_streams
+from sbml_spla.methods.tables import channel_program
 from sbml_spla.methods.trace import new_trace
 from sbml_spla.system.system import System
 
@@ -104,15 +105,17 @@ class AutoSimulator(CompiledSimulator):
             return super().fill(frames, steps)
 
     def attend(self) -> None:
-        """Bind the part that is missing."""
+        """Bind the part that is missing, or assemble a program that has been interpreted for long."""
         controller = self._controller
         if controller.stage == EXACT and not controller.diffusion.owed.any():
             sampler = self._sampler(controller.way)
-            if controller.way == PARTICLES and sampler.argument.room > len(sampler.argument.position):
+            if isinstance(sampler.argument, Sampler):
+                channel_program(self.system.network).assemble(sampler.argument.evaluator, lanes=False)
+            elif controller.way == PARTICLES and sampler.argument.room > len(sampler.argument.position):
                 sampler.argument.position = np.zeros(2 * sampler.argument.room, np.uint32)
                 sampler.argument.moved = np.zeros(2 * sampler.argument.room)
         else:
-            {REACT: self._bind_implicit, FLOW: self._bind_flow, WALK: self._bind_walk}[controller.diffusion.wanted]()
+            {REACT: self._attend_reactors, FLOW: self._bind_flow, WALK: self._bind_walk}[controller.diffusion.wanted]()
 
     def _sampler(self, way: int) -> Any:
         controller, bind = self._controller, bind_sampler
@@ -123,6 +126,11 @@ class AutoSimulator(CompiledSimulator):
                 from sbml_spla.methods.flow.sampler import bind_flow_sampler as bind
             controller.queue = bind(self.system, self.run)
         return controller.queue if way == QUEUE else controller.particles
+
+    def _attend_reactors(self) -> None:
+        for hand in self._hands:
+            channel_program(self.system.network).assemble(hand.react.argument.single.propensities, lanes=False)
+        self._bind_implicit()
 
     def _bind_implicit(self) -> None:
         from sbml_spla.methods.auto.stiff.rosenbrock import assemble_programs

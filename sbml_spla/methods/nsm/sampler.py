@@ -7,7 +7,7 @@ import numpy as np
 from sbml_spla.codegen.jit import Call, Floats2, Ints, Struct, aligned_zeros, entry, inline, kernel, seldom
 from sbml_spla.codegen.jit.arithmetic import pick
 from sbml_spla.codegen.jit.buffers import prefetch
-from sbml_spla.codegen.program import Evaluator, evaluate
+from sbml_spla.codegen.program import Evaluator, evaluate, worth_assembling
 from sbml_spla.kinetics.network import Kind
 from sbml_spla.methods.dependents import Dependents, new_dependents, update_after, update_readers, update_sums, weigh
 from sbml_spla.methods.firing import fire
@@ -17,6 +17,7 @@ from sbml_spla.methods.run import (
     PAUSED,
     REACHED,
     TRIGGERED,
+    WANTS_PYTHON,
     Run,
     choose_channel,
     fault,
@@ -255,6 +256,8 @@ def advance_nsm(sampler: Sampler) -> int:
     while earliest_time(queue) <= run.stop:
         if run.paused or run.steps == run.last_step:
             return PAUSED
+        if worth_assembling(sampler.evaluator):
+            return WANTS_PYTHON
         site = other = earliest_entry(queue)
         run.time = earliest_time(queue)
         run.steps += 1

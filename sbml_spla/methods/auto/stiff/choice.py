@@ -13,7 +13,7 @@ from sbml_spla.codegen.jit.arithmetic import ceil, larger, magnitude, select, sm
 from sbml_spla.codegen.jit.lanes import Real, Truth, any_lane, negate, zero_like
 from sbml_spla.methods.auto.stiff.errors import slow_error, step_error
 from sbml_spla.methods.auto.stiff.lattice import add_move
-from sbml_spla.methods.auto.stiff.partition import averaging_error, drop_fractions, mark_decisive, partition
+from sbml_spla.methods.auto.stiff.partition import activity, averaging_error, drop_fractions, mark_decisive, partition
 from sbml_spla.methods.auto.stiff.ringing import rings
 from sbml_spla.methods.auto.stiff.rosenbrock import add_flow, linearise, prepare, step
 from sbml_spla.methods.auto.stiff.state import Stiff, as_reals
@@ -59,7 +59,7 @@ def explicit_pace(stiff: Stiff) -> tuple[Real, Real, Real]:
     integrator, equations = stiff.integrator, stiff.integrator.equations
     total = critical = fastest = turning = zero_like(stiff.left)
     for channel in range(stiff.tables.channels):
-        scarce, rate = False, magnitude(integrator.rates[channel])
+        scarce, rate = False, activity(stiff, channel)
         for change in range(equations.change_start[channel], equations.change_start[channel + 1]):
             unknown = equations.change_unknown[change]
             scarce |= (stiff.epsilon * integrator.y[unknown] < 2.0) & (equations.read[unknown] != 0)
@@ -71,7 +71,7 @@ def explicit_pace(stiff: Stiff) -> tuple[Real, Real, Real]:
             turns = 0.5 * stiff.turnover[unknown] / integrator.y[unknown]
             turning = larger(select(stiff.epsilon * integrator.y[unknown] >= 2.0, turns, 0.0), turning)
     leaping = stiff.leap_cost * (critical + larger(fastest, turning) / (2.5 * stiff.epsilon))
-    return smaller(total + fastest, leaping), fastest, total
+    return smaller(total, leaping), fastest, total
 
 
 @kernel

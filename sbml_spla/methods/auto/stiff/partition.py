@@ -13,7 +13,7 @@ _PLENTY = 10.0  # firings that change a plentiful count by under ε
 
 
 @inline
-def _activity(stiff: Stiff, flow: int) -> Real:
+def activity(stiff: Stiff, flow: int) -> Real:
     """Firings per time. A net rate at equilibrium goes on firing, since whole molecules cannot sit at its zero."""
     integrator, equations = stiff.integrator, stiff.integrator.equations
     rate = magnitude(integrator.rates[flow])
@@ -35,7 +35,7 @@ def partition(stiff: Stiff, horizon: Real) -> None:
         stiff.smooth[unknown], stiff.relaxation[unknown], stiff.turnover[unknown] = False, 0.0, 0.0
         feedback[unknown] = 0.0
     for flow in range(len(integrator.fast)):
-        often = stiff.promoted[flow] | (_activity(stiff, flow) * horizon >= MANY_FIRINGS)
+        often = stiff.promoted[flow] | (activity(stiff, flow) * horizon >= MANY_FIRINGS)
         fast = stiff.placed[flow] & (often | (flow >= stiff.tables.channels))
         integrator.fast[flow], rate = fast, select(stiff.placed[flow], integrator.rates[flow], 0.0)
         for change in range(equations.change_start[flow], equations.change_start[flow + 1]):
@@ -76,7 +76,7 @@ def mark_decisive(stiff: Stiff, horizon: Real) -> Real:
         stiff.decisive[unknown] = False
     for flow in range(len(integrator.fast)):
         if any_lane(integrator.fast[flow]):
-            size = _activity(stiff, flow) if flow < channels else stiff.scale[flow - channels] / horizon
+            size = activity(stiff, flow) if flow < channels else stiff.scale[flow - channels] / horizon
             for k in range(equations.slope_start[flow], equations.slope_start[flow + 1]):
                 unknown = equations.slope_unknown[k]
                 if equations.counted[unknown]:

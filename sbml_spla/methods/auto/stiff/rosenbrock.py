@@ -8,7 +8,7 @@ import math
 from sbml_spla.codegen.jit import Each, Reals, Reals2, Struct, Truths, inline, kernel
 from sbml_spla.codegen.jit.arithmetic import larger, magnitude, select, smaller
 from sbml_spla.codegen.jit.lanes import Real, Truth, any_lane
-from sbml_spla.codegen.program import Evaluator, evaluate, worth_assembling
+from sbml_spla.codegen.program import Evaluator, evaluate
 from sbml_spla.methods.auto.stiff.equations import Equations, derive, equations_of
 from sbml_spla.methods.auto.stiff.sparse_lu import factor, solve
 from sbml_spla.methods.tables import site_length
@@ -68,9 +68,8 @@ def new_integrator(system: System, lanes: bool) -> Integrator:
 def assemble_programs(system: System, integrator: Integrator) -> None:
     """Replace the tables that have been run often enough with machine code."""
     derived = derive(system.network)
-    for program, evaluator in ((derived.rates, integrator.rates_program), (derived.slopes, integrator.slopes_program)):
-        if worth_assembling(evaluator):
-            program.assemble(evaluator, integrator.wide)
+    derived.rates.assemble(integrator.rates_program, integrator.wide)
+    derived.slopes.assemble(integrator.slopes_program, integrator.wide)
 
 
 @inline

@@ -4,7 +4,7 @@ import numpy as np
 
 from sbml_spla.codegen.jit import Each, Floats, Ints, Reals, Reals2, Struct, Truths, aligned_zeros, inline
 from sbml_spla.codegen.jit.lanes import WIDTH, like
-from sbml_spla.methods.auto.costs import costs_of
+from sbml_spla.methods.auto.costs import IMPLICIT_BLOCK, costs_of
 from sbml_spla.methods.auto.leap import leap_epsilon
 from sbml_spla.methods.auto.stiff.equations import derive
 from sbml_spla.methods.auto.stiff.lattice import Lattice, new_lattice
@@ -26,6 +26,7 @@ class Stiff(Struct):
     tolerance: float
     epsilon: float
     cost: float  # of one step of one site alone, in single firings
+    dearer: float  # how much more a step of this width costs
     leap_cost: float
     left: Each  # of the window
     to_output: Each
@@ -67,6 +68,7 @@ def new_stiff(system: System, tolerance: float, errand: Errand, memory: SiteMemo
         tolerance=tolerance,
         epsilon=leap_epsilon(tolerance),
         cost=(nanoseconds + derive(network).factor_work) / costs.firing,
+        dearer=IMPLICIT_BLOCK if lanes else 1,
         leap_cost=costs.leap / costs.firing,
         **kind.scratch(len(network.rate_rules), "scale"),
         **kind.scratch((2, flows), "hazards"),

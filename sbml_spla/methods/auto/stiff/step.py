@@ -8,7 +8,6 @@ from sbml_spla.codegen.jit import Words, entry, inline, kernel
 from sbml_spla.codegen.jit.arithmetic import floor, larger, magnitude, select, smaller, sqrt
 from sbml_spla.codegen.jit.lanes import Real, Truth, any_lane, first_lane, lane_max, lane_sum, negate
 from sbml_spla.codegen.program import worth_assembling
-from sbml_spla.methods.auto.costs import IMPLICIT_BLOCK
 from sbml_spla.methods.auto.stiff.choice import begin, choose, explicit_pace, read_amounts
 from sbml_spla.methods.auto.stiff.errors import step_error
 from sbml_spla.methods.auto.stiff.lattice import settle
@@ -122,8 +121,7 @@ def _hand_back(stiff: Stiff, free: Truth, saved: Real, work_to_output: Real) -> 
     memory, index = stiff.memory, stiff.errand.index
     following, losses = as_reals(stiff, memory.step), as_reals(stiff, memory.losses)
     backoff, patience = as_reals(stiff, memory.backoff), as_reals(stiff, memory.patience)
-    sharing = lane_sum(select(following[index] != 0.0, 1.0, 0.0))
-    cost = stiff.cost * min(IMPLICIT_BLOCK / sharing, 1.0)
+    cost = stiff.cost * stiff.dearer / lane_sum(select(stiff.left > 0.0, 1.0, 0.0))
     lost = larger(losses[index] + (cost - saved) / stiff.cost, 0.0)
     gives_up = free & (lost > _CREDIT)
     waits = free & negate(gives_up) & (work_to_output < 2.0 * cost)
