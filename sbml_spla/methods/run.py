@@ -9,6 +9,7 @@ import math
 
 from sbml_spla.codegen.jit import Call, Floats, Floats2, Struct, Words, call, inline, kernel
 from sbml_spla.codegen.jit.arithmetic import smaller
+from sbml_spla.codegen.jit.lanes import blocks
 from sbml_spla.codegen.program import Evaluator, evaluate
 from sbml_spla.methods.tables import Tables, home_of
 
@@ -81,6 +82,17 @@ def load_site(run: Run, site: int, time: float, values: Floats) -> None:
         values[1 + variable] = run.x[variable, home_of(tables, site, variable)]
     for field in range(len(tables.fields)):
         values[1 + tables.variables + field] = tables.fields[field, site]
+
+
+@kernel
+def load_block(run: Run, block: int, time: float, values: Floats) -> None:
+    """Fill in (time, variables, fields) for a block of subvolumes."""
+    tables, site = run.tables, blocks(values)
+    site[0] = time
+    for variable in range(tables.variables):
+        site[1 + variable] = blocks(run.x)[variable, block]
+    for field in range(len(tables.fields)):
+        site[1 + tables.variables + field] = blocks(tables.fields)[field, block]
 
 
 @kernel

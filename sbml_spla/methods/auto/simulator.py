@@ -10,15 +10,18 @@ from sbml_spla.codegen.jit import Call, aligned_zeros
 from sbml_spla.methods.auto import costs
 from sbml_spla.methods.auto.bulk import Flow, Flower, edges_of, flow_chunk, make_room
 from sbml_spla.methods.auto.classes import Classifier, classify
-from sbml_spla.methods.auto.controller import EXACT, PARTICLES, QUEUE, Controller, advance_auto
+from sbml_spla.methods.auto.controller import EXACT, PARTICLES, QUEUE, Controller
 from sbml_spla.methods.auto.coupling import coupling_of
 from sbml_spla.methods.auto.crew import FLOW, REACT, WALK, assisting, count_chunks, new_hands
 from sbml_spla.methods.auto.diffusion import Diffusion
 from sbml_spla.methods.auto.doors import doors_of
 from sbml_spla.methods.auto.leap import new_leaper
+from sbml_spla.methods.auto.loop import advance_auto
 from sbml_spla.methods.auto.mass_action import mass_action_of
-from sbml_spla.methods.auto.particles import advance_particles, new_particles
-from sbml_spla.methods.auto.reactions import new_reactor, react_chunk
+from sbml_spla.methods.auto.molecules import new_particles
+from sbml_spla.methods.auto.particles import advance_particles
+from sbml_spla.methods.auto.reactions import react_chunk
+from sbml_spla.methods.auto.reactor import new_reactor
 from sbml_spla.methods.auto.survey import Findings, new_survey, survey_state
 from sbml_spla.methods.auto.walk import new_walk, new_walker, walk_chunk
 from sbml_spla.methods.auto.window import new_memory, new_window

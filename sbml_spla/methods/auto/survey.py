@@ -19,9 +19,8 @@ from sbml_spla.codegen.jit.lanes import WIDTH, Real, blocks, lane_max, lane_sum,
 from sbml_spla.codegen.program import Evaluator, evaluate
 from sbml_spla.methods.auto.coupling import CATALYSED, LINEAR, UNALIGNED, Coupling, coupling_of
 from sbml_spla.methods.auto.leap import worth_compiling
-from sbml_spla.methods.auto.reactions import load_block
 from sbml_spla.methods.firing import amount_of
-from sbml_spla.methods.run import Run, load_site
+from sbml_spla.methods.run import Run, load_block, load_site
 from sbml_spla.methods.tables import channel_program, padded_rows, site_length
 from sbml_spla.system.system import System
 

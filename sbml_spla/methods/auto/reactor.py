@@ -1,0 +1,76 @@
+"""One thread's means of doing a window's reactions."""
+
+import numpy as np
+
+from sbml_spla.codegen.jit import Call, Floats, Ints, Struct, Words2, aligned_zeros
+from sbml_spla.codegen.jit.lanes import (
+    WIDTH,
+)
+from sbml_spla.kinetics.network import Kind
+from sbml_spla.methods.auto.costs import costs_of
+from sbml_spla.methods.auto.crew import Ticket
+from sbml_spla.methods.auto.laws import needs_implicit
+from sbml_spla.methods.auto.leap import Leaper, new_leaper
+from sbml_spla.methods.auto.window import (
+    Errand,
+    SiteMemory,
+    Window,
+)
+from sbml_spla.methods.dependents import Dependents, new_dependents
+from sbml_spla.methods.run import (
+    Run,
+)
+from sbml_spla.methods.tables import site_length
+from sbml_spla.system.system import System
+
+FEWEST_LANES = 3  # with fewer sites still going, a step in lanes costs more than their steps apart
+
+
+class Reactor(Struct):
+    """The argument of `react_chunk`."""
+
+    stateful = False
+    run: Run
+    ticket: Ticket
+    window: Window
+    memory: SiteMemory
+    streams: Words2
+    counted: Ints  # the variables that are counts
+    in_lanes: int
+    block: Leaper
+    single: Leaper
+    leap_cost: float  # in single firings
+    dependents: Dependents
+    weights: Floats
+    sums: Floats
+    burst: int  # single firings between two looks at whether leaping would pay
+    most_firings_in_lanes: float  # of a site in a window; with more, it is quicker alone
+    errand: Errand
+    block_errand: Errand
+
+
+def new_reactor(system: System, tolerance: float, **shared: Struct | Words2) -> Reactor:
+    """Return one thread's reactor, given its run, ticket, window, memory and streams."""
+    network, dependents, costs = system.network, new_dependents(system), costs_of(system.network)
+    always = needs_implicit(network)
+    in_lanes = not always and system.subvolumes >= FEWEST_LANES
+    single, asked = new_leaper(system, tolerance, lanes=False), {"always": always, "streams": shared["streams"]}
+    single.site = np.zeros(max(len(single.site), dependents.values))
+    wasted = costs.lanes - WIDTH * costs.firing  # by a step in lanes that fires one event in each
+    return Reactor(
+        **shared,
+        counted=np.flatnonzero([variable.kind is Kind.COUNT for variable in network.variables]),
+        in_lanes=in_lanes,
+        block=new_leaper(system, tolerance, lanes=True) if in_lanes else Leaper(),
+        single=single,
+        leap_cost=costs.leap / costs.firing,
+        dependents=dependents,
+        weights=aligned_zeros(dependents.weights),
+        sums=aligned_zeros(dependents.sums),
+        burst=max(64, int(4 * costs.leap / costs.firing)),
+        most_firings_in_lanes=2 * WIDTH * costs.evaluation / wasted if wasted > 0 else np.inf,
+        errand=Errand(**asked, values=single.site, left=np.zeros(1), step=Call()),
+        block_errand=Errand(
+            **asked, values=aligned_zeros(site_length(system) * WIDTH), left=aligned_zeros(WIDTH), step=Call()
+        ),
+    )
