@@ -39,6 +39,7 @@ class Controller(Struct):
     until: float
     visit_cost: float
     firing_cost: float
+    leap_cost: float  # of one site
     queue_cost: float  # per event; infinite if that sampler is not to be used
     ruled: int  # there are rate rules
     caps: Floats  # scratch

@@ -18,9 +18,12 @@ BINOMIAL = 2.5  # in a lane
 PARTICLE_HOP = 12.0
 LAZY_HOP = 3.0
 LAZY_MOVE = 25.0  # what bringing a lazy molecule up to date adds to its hops
-PARTICLE_ATTEMPT = 60.0
+PARTICLE_ATTEMPT = 90.0
 QUEUED_EVENT = 40.0  # what the next-subvolume method adds to a firing's cost
 WINDOW = 300.0
+DIFFUSED_SPECIES = 150.0  # in a window, however few the subvolumes
+WALK = 150.0
+BULK_ROUND = 120.0
 IMPLICIT_BLOCK = 5.0  # an implicit step in lanes, in such steps of one site
 
 

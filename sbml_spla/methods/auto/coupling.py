@@ -34,6 +34,7 @@ class Coupling(Struct):
     reactants: Lists  # per channel: what it cannot fire without
     crosses: Ints  # per variable: a face's channel touches it
     counted: Ints  # per variable
+    read: Ints  # per variable: some law reads it
     top_rate: Floats  # per variable: its highest leave rate
     ruled: Ints  # the mobile species that a rate rule reads or governs
     share: Floats  # each subvolume's part of the volume
@@ -125,6 +126,7 @@ def coupling_of(system: System) -> Coupling:
         reactants=lists(dict(each.mass_action.reactants) if each.mass_action else () for each in network.channels),
         crosses=crosses,
         counted=counted,
+        read=laws.copies > 0,
         top_rate=top[tables.operator] * tables.coefficient,
         ruled=sorted(row for row in ruled if moves[row]),
         share=padded_rows(system.share[None])[0],

@@ -57,8 +57,12 @@ def diffusion_costs(diffusion: Diffusion, variable: int, molecules: float, lengt
     tables, hops = diffusion.run.tables, diffusion.coupling.top_rate[variable] * length
     start = tables.hop_start[tables.operator[variable]]
     steps, order = bulk_steps(diffusion, variable, length)
-    bulk = steps * order * (start[tables.subvolumes] - start[0] + tables.subvolumes) * costs.BINOMIAL
-    walks = ceil(hops / LONGEST_WALK) * (molecules * costs.WALKED_MOLECULE + tables.subvolumes * costs.WALKED_SUBVOLUME)
+    lanes = len(diffusion.run.x[variable])
+    draws = ((start[tables.subvolumes] - start[0]) / tables.subvolumes + 1.0) * lanes
+    bulk = steps * order * (costs.BULK_ROUND + draws * costs.BINOMIAL)
+    walks = ceil(hops / LONGEST_WALK) * (
+        costs.WALK + molecules * costs.WALKED_MOLECULE + lanes * costs.WALKED_SUBVOLUME
+    )
     if not diffusion.coupling.counted[variable]:
         return 2.0 * bulk, bulk
     return walks + molecules * hops * costs.WALKED_HOP, bulk

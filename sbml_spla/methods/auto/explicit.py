@@ -28,7 +28,9 @@ from sbml_spla.methods.streams import uniform
 from sbml_spla.methods.weights import choose_weight, total_weight
 
 _MOST_STEPS_IN_LANES = 200
-_WORTH_IMPLICIT = 50.0  # leaps' worth of work, left in a window, for which the implicit step is tried
+# Leaps' worth of work that must be left, in the window and before the next output, for the implicit step to be tried.
+# A trial that fails costs about 80.
+_WORTH_IN_WINDOW, _WORTH_BEFORE_OUTPUT = 50.0, 400.0
 
 
 @kernel
@@ -53,6 +55,8 @@ def step_in_lanes(reactor: Reactor, block: int, stream: Words) -> int:
             aside, left = aside + select(hopeless, left, 0.0), select(hopeless, 0.0, left)
             leaps = any_lane((leaping > 2.0 * pace) & (left > 0.0))
         if not leaps:
+            if steps and lane_sum(select(left > 0.0, 1.0, 0.0)) < reactor.fewest_firing_lanes:
+                break
             no_leap(leaper, left)
         length, owed = take_step(leaper, outputs, smaller(longest, left) if leaps else left, owed, leaps, stream)
         left, steps = left - length, steps + 1
@@ -106,8 +110,9 @@ def step_explicitly(reactor: Reactor, site: int, left: float, report: Floats, st
     else:
         length, steps = _burst(reactor, site, total, left, stream)
         report[OWED], pace, work, first = 0.0, total, float(steps), 32.0 / total
-    memory.patience[site] -= work
-    worth = _WORTH_IMPLICIT * reactor.leap_cost
-    if memory.patience[site] < 0.0 and memory.step[site] <= 0.0 and pace * (left - length) > worth:
-        memory.step[site] = first
+    memory.patience[site] -= work / reactor.leap_cost
+    if memory.patience[site] < 0.0 and memory.step[site] <= 0.0:
+        leaps, later = pace / reactor.leap_cost, reactor.run.stop - reactor.window.end
+        if leaps * (left - length) > max(_WORTH_IN_WINDOW, _WORTH_BEFORE_OUTPUT - leaps * later):
+            memory.step[site] = first
     return length, steps

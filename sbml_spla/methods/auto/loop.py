@@ -21,7 +21,7 @@ from sbml_spla.methods.auto.controller import (
 )
 from sbml_spla.methods.auto.crew import REACT, share_out
 from sbml_spla.methods.auto.diffusion import catch_up, fall_behind
-from sbml_spla.methods.auto.ways import choose_way
+from sbml_spla.methods.auto.ways import choose_way, first_limit
 from sbml_spla.methods.auto.window import (
     FAULT_SITE,
     FAULT_TIME,
@@ -63,7 +63,7 @@ def _survey(controller: Controller) -> None:
         controller.way, controller.limit, controller.restart = way, 0.0, 1
         drop_residuals(controller.memory)
     if controller.limit == 0.0:
-        controller.limit = max(sqrt(controller.tolerance) / findings.fastest, 0.02 * findings.window)
+        controller.limit = first_limit(controller)
 
 
 @inline

@@ -45,6 +45,7 @@ class Reactor(Struct):
     sums: Floats
     burst: int  # single firings between two looks at whether leaping would pay
     most_firings_in_lanes: float  # of a site in a window; with more, it is quicker alone
+    fewest_firing_lanes: float  # for a step in lanes that does not leap
     errand: Errand
     block_errand: Errand
 
@@ -53,7 +54,7 @@ def new_reactor(system: System, tolerance: float, **shared: Struct | Words2) -> 
     """Return one thread's reactor, given its run, ticket, window, memory and streams."""
     network, dependents, costs = system.network, new_dependents(system), costs_of(system.network)
     always = needs_implicit(network)
-    in_lanes = not always and system.subvolumes >= FEWEST_LANES
+    in_lanes = not always and system.subvolumes >= 2 * FEWEST_LANES
     single, asked = new_leaper(system, tolerance, lanes=False), {"always": always, "streams": shared["streams"]}
     single.site = np.zeros(max(len(single.site), dependents.values))
     wasted = costs.lanes - WIDTH * costs.firing  # by a step in lanes that fires one event in each
@@ -69,6 +70,7 @@ def new_reactor(system: System, tolerance: float, **shared: Struct | Words2) -> 
         sums=aligned_zeros(dependents.sums),
         burst=max(64, int(4 * costs.leap / costs.firing)),
         most_firings_in_lanes=2 * WIDTH * costs.evaluation / wasted if wasted > 0 else np.inf,
+        fewest_firing_lanes=min(costs.lanes / (2 * costs.firing), WIDTH / 2),
         errand=Errand(**asked, values=single.site, left=np.zeros(1), step=Call()),
         block_errand=Errand(
             **asked, values=aligned_zeros(site_length(system) * WIDTH), left=aligned_zeros(WIDTH), step=Call()

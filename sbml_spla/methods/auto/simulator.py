@@ -73,7 +73,7 @@ class AutoSimulator(CompiledSimulator):
             tolerance=tolerance,
             owed=np.zeros(len(mobile)),
         )
-        cost = costs.costs_of(network)
+        cost, reactor = costs.costs_of(network), self._hands[0].react.argument
         self._controller = Controller(
             run=run,
             leader=self._hands[0],
@@ -90,7 +90,8 @@ class AutoSimulator(CompiledSimulator):
             particles=Call(),
             tolerance=tolerance,
             until=plan.times[-1],
-            visit_cost=cost.visit if self._hands[0].react.argument.in_lanes else 30 * cost.firing,
+            visit_cost=cost.visit if reactor.in_lanes else (30 if reactor.errand.always else 3) * cost.firing,
+            leap_cost=cost.leap / (4 if reactor.in_lanes else 1),
             firing_cost=cost.firing,
             # The exact sampler of rate rules is explicit, and so may be stiff.
             queue_cost=np.inf

@@ -39,6 +39,7 @@ class Findings(Struct):
     even: int  # no subvolume is, or is being made, much emptier than its neighbours
     growth: float  # the fastest rate at which a species makes more of itself
     firings: float  # per time
+    scarce_firings: float  # those that change a count too small to leap
     hops: float
     total: Floats  # per variable
     most: Floats
@@ -218,14 +219,25 @@ def _sum_turnover(survey: Survey, block: int, outputs: Floats) -> None:
                 local[_GAIN, variable] += larger(flux, 0.0)
 
 
+@inline
+def _sum_firings(survey: Survey, outputs: Floats) -> None:
+    tables, site, few = survey.run.tables, blocks(survey.site), 3.0 / math.sqrt(survey.tolerance)
+    total = singly = zero_like(site[0])
+    for channel in range(tables.channels):
+        scarce = False
+        for change in range(tables.change_start[channel], tables.change_start[channel + 1]):
+            variable = tables.change_variable[change]
+            scarce |= (site[1 + variable] < few) & (survey.coupling.read[variable] != 0)
+        total, singly = total + outputs[channel], singly + select(scarce, outputs[channel], 0.0)
+    survey.findings.firings += lane_sum(total)
+    survey.findings.scarce_firings += lane_sum(singly)
+
+
 @kernel
 def _survey_block(survey: Survey, block: int) -> None:
     run, site, local, sums = survey.run, blocks(survey.site), blocks(survey.local), blocks(survey.sums)
     load_block(run, block, run.time, survey.site)
-    outputs, total = evaluate(survey.block, site), zero_like(site[0])
-    for channel in range(run.tables.channels):
-        total += outputs[channel]
-    survey.findings.firings += lane_sum(total)
+    _sum_firings(survey, evaluate(survey.block, site))
     if not len(survey.coupling.channel):
         return
     _fill_up(survey, site)
@@ -272,7 +284,7 @@ def survey_state(survey: Survey) -> int:
     times that of the worst subvolume.
     """
     findings, sums, variables = survey.findings, blocks(survey.sums), survey.run.tables.variables
-    findings.firings = findings.hops = findings.growth = 0.0
+    findings.firings = findings.scarce_firings = findings.hops = findings.growth = 0.0
     for variable in range(variables):
         _count(survey, variable)
         for row in range(len(sums)):

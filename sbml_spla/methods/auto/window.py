@@ -10,7 +10,7 @@ from sbml_spla.system.system import System
 
 # Columns of Window.reports
 STATUS, STEPS, GROWTH, OWED, HALVINGS, FAULT_SITE, FAULT_TIME = range(7)
-_FIRST_PATIENCE = 128.0
+_FIRST_PATIENCE, _FIRST_BACKOFF = 12.0, 200.0
 
 
 class Window(Struct):
@@ -30,7 +30,7 @@ class SiteMemory(Struct):
 
     step: Floats  # the next implicit step; 0 where steps are explicit; negated where they are until the next output
     cruise: Floats  # the step before it began to shrink towards the next output
-    patience: Floats  # explicit work to be done before the implicit step is tried
+    patience: Floats  # leaps' worth of explicit work to be done before the implicit step is tried
     backoff: Floats
     vetted: Floats  # no mode was found to ring at steps up to this
     ceiling: Floats  # one did just above this, or averaging erred too much
@@ -94,7 +94,7 @@ def forget(memory: SiteMemory) -> None:
     """Start a run."""
     for site in range(len(memory.step)):
         memory.step[site], memory.losses[site], memory.vetted[site], memory.ceiling[site] = 0.0, 0.0, 0.0, math.inf
-        memory.patience[site], memory.backoff[site] = _FIRST_PATIENCE, 8.0 * _FIRST_PATIENCE
+        memory.patience[site], memory.backoff[site] = _FIRST_PATIENCE, _FIRST_BACKOFF
         memory.cruise[site] = 0.0
         for rule in range(len(memory.scale)):
             memory.scale[rule, site] = 0.0
