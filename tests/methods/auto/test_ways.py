@@ -144,6 +144,13 @@ def test_slow_channels_beside_a_stiff_pair_keep_their_means_and_noise(cells):
         assert_variance(counts[species], variance)
 
 
+def test_a_pair_of_molecules_switches_on_a_fast_flow_that_has_no_slope_without_them():
+    """G is Poisson with mean 1/2 once it has settled, so G^2 has mean 3/4."""
+    reactions = ["A -> B; 1e6 * A", "B -> A; 1e6 * B", "-> G; 5", "G -> ; 10 * G", "-> P; 1e5 * (1 + 10 * G^2)"]
+    result = run(load(reactions, species={"A": 1e6}), "auto", [1, 21], runs=150)
+    assert np.diff(result.total("P").values).mean() == pytest.approx(20 * 1e5 * 8.5, rel=0.04)
+
+
 def test_a_fault_in_a_block_of_stiff_subvolumes_names_its_own():
     space = line(20, parameters={"end": np.where(np.arange(20) == 18, 0.0, 100)})
     model = load(["odd: -> A; sqrt(end - A) * (1 + time)"], space, species={"A": 20}, parameters={"end": 1})

@@ -1,10 +1,10 @@
 """Which channels are fast, and whether it is safe to follow only their means and variances."""
 
-from sbml_spla.codegen.jit import Words, inline, kernel
+from sbml_spla.codegen.jit import Reals, Words, inline, kernel
 from sbml_spla.codegen.jit.arithmetic import ceil, floor, larger, magnitude, select, smaller, sqrt
 from sbml_spla.codegen.jit.lanes import Real, any_lane, negate, zero_like
 from sbml_spla.methods.auto.stiff import MANY_FIRINGS
-from sbml_spla.methods.auto.stiff.rosenbrock import GAMMA, add_flow
+from sbml_spla.methods.auto.stiff.rosenbrock import GAMMA, add_flow, rates_at
 from sbml_spla.methods.auto.stiff.sparse_lu import solve
 from sbml_spla.methods.auto.stiff.state import Stiff
 from sbml_spla.methods.streams import uniform_like
@@ -68,21 +68,41 @@ def drop_fractions(stiff: Stiff) -> bool:
     return dropped
 
 
+@inline
+def _rates_with_more(stiff: Stiff) -> Reals:
+    """The rates with two more molecules of each species that is nearly absent and not smooth.
+
+    A slope there says nothing, since a molecule or two may switch a flow on.
+    """
+    integrator, scarce = stiff.integrator, False
+    for unknown in range(len(integrator.y)):
+        few = (
+            (integrator.y[unknown] < 2.0) & negate(stiff.smooth[unknown]) & (integrator.equations.counted[unknown] != 0)
+        )
+        integrator.trial[unknown] = integrator.y[unknown] + select(few, 2.0, 0.0)
+        scarce |= any_lane(few)
+    if not scarce:
+        return integrator.rates
+    rates_at(integrator, integrator.trial, integrator.trial_rates)
+    return integrator.trial_rates
+
+
 @kernel
 def mark_decisive(stiff: Stiff, horizon: Real) -> Real:
     """Mark the decisive unknowns, and return the rate of the slow firings that change one and so end the step."""
     integrator, equations, channels = stiff.integrator, stiff.integrator.equations, stiff.tables.channels
     for unknown in range(equations.unknowns):
         stiff.decisive[unknown] = False
+    with_more = _rates_with_more(stiff)
     for flow in range(len(integrator.fast)):
         if any_lane(integrator.fast[flow]):
             size = activity(stiff, flow) if flow < channels else stiff.scale[flow - channels] / horizon
+            switched = negate(magnitude(with_more[flow] - integrator.rates[flow]) <= 0.3 * stiff.epsilon * size)
             for k in range(equations.slope_start[flow], equations.slope_start[flow + 1]):
                 unknown = equations.slope_unknown[k]
                 if equations.counted[unknown]:
-                    # With none of it present the slope says nothing: one molecule may switch the flow on.
                     matters = magnitude(integrator.slopes[k]) > 0.3 * stiff.epsilon * size
-                    matters |= integrator.y[unknown] < 2.0
+                    matters |= (integrator.y[unknown] < 2.0) & (switched | (equations.stepped[unknown] != 0))
                     stiff.decisive[unknown] |= matters & integrator.fast[flow] & negate(stiff.smooth[unknown])
     rate = zero_like(horizon)
     for flow in range(channels):
