@@ -86,7 +86,7 @@ def pass_output(memory: SiteMemory) -> None:
     for site in range(len(memory.step) if len(memory.residual) else 0):
         if memory.step[site] != 0.0:
             memory.step[site] = max(abs(memory.step[site]), memory.cruise[site])
-        memory.cruise[site] = 0.0
+        memory.ceiling[site], memory.cruise[site] = max(memory.ceiling[site], memory.cruise[site]), 0.0
 
 
 @kernel

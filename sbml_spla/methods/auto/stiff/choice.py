@@ -18,10 +18,14 @@ from sbml_spla.methods.auto.stiff.ringing import rings
 from sbml_spla.methods.auto.stiff.rosenbrock import add_flow, linearise, prepare, step
 from sbml_spla.methods.auto.stiff.state import Stiff, as_reals
 from sbml_spla.methods.samplers import exponential_of, logarithm
+from sbml_spla.methods.streams import uniform
 
 _LARGEST_EXTENT = 1e13  # rounding then costs under a hundredth of a molecule
 _APPROACH = 0.6  # the part of the way to an output that one step may go
 _GROWTH = 3.0
+# A far longer step may pass where a slightly longer one fails, since more channels are then fast. So now and then one
+# is tried, unless the laws may hold a pulse that it would skip.
+_PROBE, _PROBES = 30.0, 1 / 16
 _CAUTION = 30.0  # a step whose averaging errs by the whole tolerance must save this many times its cost
 _FORGETTING = 0.97  # per step, of what is known about ringing
 
@@ -131,7 +135,9 @@ def choose(stiff: Stiff, pending: Truth, stream: Words) -> tuple[Real, Real]:
     vetted[index] *= select(pending, _FORGETTING, 1.0)
     ceiling[index] /= select(pending, _FORGETTING, 1.0)
     horizon = select(pending, smaller(smaller(following[index], ceiling[index]), 4.0 * window), 1.0)
-    length = horizon
+    length, usual = horizon, horizon
+    probing = pending & (not stiff.errand.always and uniform(stream) < _PROBES)
+    horizon = select(probing, smaller(_PROBE * horizon, smaller(ceiling[index], 4.0 * window)), horizon)
     for _ in range(200):
         horizon, longest, pace = _partition_within(stiff, pending, horizon)
         cruise[index] = larger(select(pending & (horizon >= longest), following[index], 0.0), cruise[index])
@@ -150,7 +156,8 @@ def choose(stiff: Stiff, pending: Truth, stream: Words) -> tuple[Real, Real]:
         # Rare events magnify what averaging does, so it is held far under the tolerance where that costs little.
         allowed = smaller(larger(pace * horizon / stiff.cost, 1.0) * (1.0 / _CAUTION), 1.0)
         averaging = averaging_error(stiff, horizon, stream) / allowed
-        ceiling[index] = select(pending & (growth > 0.1) & (averaging > 1.0), horizon / 1.5, ceiling[index])
+        too_long = pending & negate(probing) & (growth > 0.1) & (averaging * allowed > 1.0)
+        ceiling[index] = select(too_long, horizon / 1.5, ceiling[index])
         passes = pending & (growth >= 0.8) & (averaging <= 1.0)
         # Where slow firings cut the step short, a longer horizon is what will make them fast.
         passing = larger(select(cuts * horizon > 1.0, 1.5 * horizon, 0.0), length * growth)
@@ -161,7 +168,9 @@ def choose(stiff: Stiff, pending: Truth, stream: Words) -> tuple[Real, Real]:
         if not any_lane(pending):
             break
         fails = pending & (growth != 0.0)
-        horizon = select(fails, select(growth < 0.8, length * growth, horizon / _GROWTH), horizon)
+        shorter = select(growth < 0.8, length * growth, horizon / _GROWTH)
+        horizon = select(fails, select(probing & (horizon > usual), usual, shorter), horizon)
+        probing &= negate(fails)
         following[index] = select(fails, horizon, following[index])
         for channel in range(len(stiff.promoted)):
             stiff.promoted[channel] &= negate(fails)

@@ -14,6 +14,10 @@ from sbml_spla.methods.firing import fire
 from sbml_spla.methods.samplers import logarithm, poisson
 from sbml_spla.methods.streams import uniform_like
 
+# Firings in a row during which a slow channel is as quick as a fast one, after which the step ends.
+# Fewer may be one molecule that passes through short-lived forms.
+_LONGEST_FLURRY = 12.0
+
 
 @inline
 def _sort_channels(stiff: Stiff, going: Truth) -> int:
@@ -38,17 +42,22 @@ def _hazard(stiff: Stiff, channel: int) -> Real:
 
 
 @inline
-def _sum_hazards(stiff: Stiff, listed: int, horizon: Real) -> tuple[Real, Truth]:
-    """Fill in the listed channels' propensities. Return their sum, and whether any slow channel has become fast."""
-    total = largest = zero_like(horizon)
+def _sum_hazards(stiff: Stiff, listed: int, fast: Real) -> tuple[Real, Truth]:
+    """Fill in the listed channels' propensities. Return their sum, and whether one has passed the `fast` rate."""
+    total = largest = zero_like(fast)
     for k in range(listed):
         stiff.hazards[1, k] = select(stiff.single[stiff.listed[k]], _hazard(stiff, stiff.listed[k]), 0.0)
-        total += stiff.hazards[1, k]
-    sound = True
+        total, largest = total + stiff.hazards[1, k], larger(stiff.hazards[1, k], largest)
+    return total, largest > fast
+
+
+@inline
+def _still_quiet(stiff: Stiff, fast: Real) -> Truth:
+    """Whether every quiet channel's propensity is a number under the `fast` rate."""
+    quiet = True
     for channel in range(stiff.tables.channels):
-        hazard = select(stiff.integrator.fast[channel], 0.0, _hazard(stiff, channel))
-        largest, sound = larger(hazard, largest), sound & (hazard >= 0.0)
-    return total, negate(sound) | (largest * horizon > 4.0 * MANY_FIRINGS)
+        quiet &= select(stiff.quiet[channel], _hazard(stiff, channel), 0.0) <= fast
+    return quiet
 
 
 @inline
@@ -118,7 +127,8 @@ def fire_slow(stiff: Stiff, going: Truth, length: Real, horizon: Real, stream: W
     for unknown in range(len(stiff.middle)):
         stiff.jump[unknown] = stiff.last_jump[unknown] = 0.0
     listed, time, count = _sort_channels(stiff, going), select(going, 0.0, length), zero_like(length)
-    total = _sum_hazards(stiff, listed, horizon)[0]
+    fast, flurry = 4.0 * MANY_FIRINGS / horizon, zero_like(length)
+    total = _sum_hazards(stiff, listed, fast)[0]
     while any_lane(going):
         due = time - logarithm(uniform_like(stream, time)) / total
         reached = select(going, select(due < length, due, length), time)
@@ -128,8 +138,9 @@ def fire_slow(stiff: Stiff, going: Truth, length: Real, horizon: Real, stream: W
         count, going = count + select(fired, 1.0, 0.0), going & negate(decisive)
         if any_lane(going & fired):
             rates_at(stiff.integrator, stiff.middle, stiff.hazards[0])
-            total, outgrown = _sum_hazards(stiff, listed, horizon)
-            going &= negate(fired & outgrown)
+            total, hurried = _sum_hazards(stiff, listed, fast)
+            flurry = select(hurried, flurry + 1.0, 0.0)
+            going &= negate(fired) | (_still_quiet(stiff, fast) & (total >= 0.0) & (flurry < _LONGEST_FLURRY))
     for channel in range(stiff.tables.channels):
         if any_lane(stiff.exposure[channel] > 0.0):
             backward = stiff.integrator.equations.signed[channel - 1] if channel else 0
