@@ -82,7 +82,9 @@ class Reactions:
         # Only a reversible law has a term for its products.
         either = {v: max(left.get(v, 0), right.get(v, 0)) for v in (*left, *right)} if reaction.reversible else left
         law = self._combinations.recognise(self._law(reaction), either)
-        directions = self._splitter.directions(law, reaction.reversible)
+        gained = [change.variable for change in changes if not change.amount.could_extract_minus_sign()]
+        products = [quantities.variables[variable].symbol for variable in gained]
+        directions = self._splitter.directions(law, reaction.reversible, products)
         corrected: list[int] = []
         for backward, rate in enumerate((directions.forward, directions.backward)):
             if rate is S.Zero:

@@ -37,7 +37,7 @@ def test_a_reversible_difference_has_two_channels(law, model, forward, backward)
     assert propensities(reaction(law, **model)) == pytest.approx({"R": forward, "R.backward": backward})
 
 
-@pytest.mark.parametrize("law", ["(100 - 2*B) * (99 - 2*B)", "kf * ln(A / B)", "kf*ln(A/B) - kr*B"])
+@pytest.mark.parametrize("law", ["(100 - 2*B) * (99 - 2*B)", "kf * ln(A / B)", "kf*ln(A/B) - kr*B", "kf * (A - K)"])
 def test_any_other_law_runs_at_its_net_rate(law):
     binding = reaction(law)
     assert binding.analysis.laws[0].treatment is Treatment.NET

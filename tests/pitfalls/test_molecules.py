@@ -155,3 +155,10 @@ def test_a_law_that_is_0_over_0_without_its_reactant_does_not_fire(stochastic, f
 def test_gompertz_growth_can_die_out(stochastic, factor):
     model = load([f"-> T; 0.1 * {factor} * T * ln(20 / T)", "T -> ; 10 * T"], species={"T": 3})
     assert (final(run(model, stochastic, [5], runs=5), "T") == 0).all()
+
+
+def test_a_negative_term_that_needs_no_product_is_no_backward_reaction(stochastic):
+    """I is too short-lived to be taken back, so a backward channel would leave A decaying at 2."""
+    model = load(["A <-> I; (2 - C / 100) * A", "I -> P; 300 * I", "C -> C2; 1e-9 * C"], species={"A": 200, "C": 100})
+    left = np.exp(-1)
+    assert_mean(final(run(model, stochastic, [1], runs=200), "A"), 200 * left, 200 * left * (1 - left), stochastic)

@@ -36,6 +36,7 @@ class SiteMemory(Struct):
     ceiling: Floats  # one did just above this, or averaging erred too much
     losses: Floats  # implicit steps that have not paid for themselves
     residual: Floats2  # (moves, sites): see stiff.lattice; empty until the implicit step is first needed
+    fraction: Floats2
     scale: Floats2  # (rate rules, sites)
 
 
@@ -69,7 +70,7 @@ def new_memory(system: System) -> SiteMemory:
     """Return an empty memory."""
     names = ("step", "cruise", "patience", "backoff", "vetted", "ceiling", "losses")
     per_site = {name: aligned_zeros(padded(system.sites)) for name in names}
-    return SiteMemory(**per_site, residual=np.zeros((0, 0)), scale=np.zeros((0, 0)))
+    return SiteMemory(**per_site, residual=np.zeros((0, 0)), fraction=np.zeros((0, 0)), scale=np.zeros((0, 0)))
 
 
 @kernel
@@ -77,7 +78,7 @@ def drop_residuals(memory: SiteMemory) -> None:
     """Take the counts to be the whole state."""
     for move in range(len(memory.residual)):
         for site in range(len(memory.step)):
-            memory.residual[move, site] = 0.0
+            memory.residual[move, site] = memory.fraction[move, site] = 0.0
 
 
 @kernel

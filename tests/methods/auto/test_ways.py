@@ -151,6 +151,12 @@ def test_a_pair_of_molecules_switches_on_a_fast_flow_that_has_no_slope_without_t
     assert np.diff(result.total("P").values).mean() == pytest.approx(20 * 1e5 * 8.5, rel=0.04)
 
 
+def test_keeping_a_scarce_intermediate_from_going_negative_adds_no_flux():
+    reactions = ["A -> B; 1e7 * A", "B -> A; 1e7 * B", "-> I; 300", "I -> P; 1e5 * I"]
+    result = run(load(reactions, species={"A": 1e6}), "auto", np.arange(1, 201) / 10, runs=200)
+    assert_mean(final(result, "P"), 6000, 6000, "nsm")
+
+
 def test_a_fault_in_a_block_of_stiff_subvolumes_names_its_own():
     space = line(20, parameters={"end": np.where(np.arange(20) == 18, 0.0, 100)})
     model = load(["odd: -> A; sqrt(end - A) * (1 + time)"], space, species={"A": 20}, parameters={"end": 1})

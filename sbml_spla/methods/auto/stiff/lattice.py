@@ -4,6 +4,9 @@ A *move* is a channel with whole stoichiometry or, for a species that other chan
 counts only ever change by whole moves, so they conserve what the reactions conserve. What has been rounded off stays
 with the site as each move's *residual*, and the real-valued state is the counts plus the residual moves. Since any
 rounding is made good later, it can be chosen so that no count is negative.
+
+A residual is the *fraction* that random rounding left, whose mean is 0, and the whole moves that kept counts from going
+negative, whose mean is not. Only the fraction may ever be forgotten.
 """
 
 import math
@@ -29,6 +32,7 @@ class Lattice(Struct):
     entries: Lists  # per unknown
     loose: Ints  # per unknown, its own move, or -1
     residual: Reals
+    fraction: Reals
     whole: Reals
     saved: Reals
 
@@ -52,7 +56,7 @@ def new_lattice(system: System, lanes: bool) -> Lattice:
         move=move,
         entries=grouped(unknown, np.arange(len(unknown)), unknowns),
         loose=loose,
-        **kind.scratch(moves, "residual", "whole"),
+        **kind.scratch(moves, "residual", "fraction", "whole"),
         **kind.scratch(unknowns, "saved"),
     )
 
@@ -62,6 +66,14 @@ def add_move(lattice: Lattice, move: int, times: Real, into: Reals) -> None:
     """Add the change that a move makes."""
     for entry in range(lattice.start[move], lattice.start[move + 1]):
         into[lattice.unknown[entry]] += lattice.amount[entry] * times
+
+
+@inline
+def forget_fraction(lattice: Lattice, move: int, where: Truth) -> None:
+    """Leave only the whole moves of a residual."""
+    whole = floor(lattice.residual[move] - lattice.fraction[move] + 0.5)
+    lattice.residual[move] = select(where, whole, lattice.residual[move])
+    lattice.fraction[move] = select(where, 0.0, lattice.fraction[move])
 
 
 @inline
@@ -111,6 +123,7 @@ def settle(lattice: Lattice, counted: Ints, counts: Reals, stream: Words) -> Tru
         lattice.whole[move] = 0.0
         if any_lane(residual[move] != 0.0):
             _take(lattice, move, floor(residual[move] + uniform_like(stream, counts[0])), counts)
+        lattice.fraction[move] = residual[move]
     short = False
     for _ in range(32):
         short = False

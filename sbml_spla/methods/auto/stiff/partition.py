@@ -1,9 +1,10 @@
 """Which channels are fast, and whether it is safe to follow only their means and variances."""
 
 from sbml_spla.codegen.jit import Reals, Words, inline, kernel
-from sbml_spla.codegen.jit.arithmetic import ceil, floor, larger, magnitude, select, smaller, sqrt
+from sbml_spla.codegen.jit.arithmetic import larger, magnitude, select, smaller, sqrt
 from sbml_spla.codegen.jit.lanes import Real, any_lane, negate, zero_like
 from sbml_spla.methods.auto.stiff import MANY_FIRINGS
+from sbml_spla.methods.auto.stiff.lattice import forget_fraction
 from sbml_spla.methods.auto.stiff.rosenbrock import GAMMA, add_flow, rates_at
 from sbml_spla.methods.auto.stiff.sparse_lu import solve
 from sbml_spla.methods.auto.stiff.state import Stiff
@@ -54,17 +55,17 @@ def partition(stiff: Stiff, horizon: Real) -> None:
 
 @kernel
 def drop_fractions(stiff: Stiff) -> bool:
-    """Forget the rounding of the moves that are no longer fast, whose mean is 0, and return whether there was any."""
-    dropped, lattice, residual = False, stiff.lattice, stiff.lattice.residual
-    for move in range(len(residual)):
+    """Forget the fractions of the moves that are no longer fast, and return whether there were any."""
+    dropped, lattice = False, stiff.lattice
+    for move in range(len(lattice.fraction)):
         if move < stiff.tables.channels:
             fast = stiff.integrator.fast[move]
         else:
             fast = stiff.smooth[lattice.unknown[lattice.start[move]]]
-        drops = negate(fast) & (residual[move] != floor(residual[move]))
+        drops = negate(fast) & (lattice.fraction[move] != 0.0)
         if any_lane(drops):
-            whole = select(residual[move] < 0.0, ceil(residual[move]), floor(residual[move]))
-            residual[move], dropped = select(drops, whole, residual[move]), True
+            forget_fraction(lattice, move, drops)
+            dropped = True
     return dropped
 
 

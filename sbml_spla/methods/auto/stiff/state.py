@@ -57,6 +57,7 @@ def new_stiff(system: System, tolerance: float, errand: Errand, memory: SiteMemo
     flows, costs = len(integrator.rates), costs_of(network)
     if not np.size(memory.residual):
         memory.residual = aligned_zeros((len(lattice.whole), padded(system.sites)))
+        memory.fraction = aligned_zeros(memory.residual.shape)
         memory.scale = aligned_zeros((len(network.rate_rules), padded(system.sites)))
     nanoseconds = 400 + 8 * costs.evaluation + 20 * (len(integrator.matrix) + len(integrator.slopes) + flows)
     return kind(

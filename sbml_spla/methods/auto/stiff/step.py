@@ -10,7 +10,7 @@ from sbml_spla.codegen.jit.lanes import Real, Truth, any_lane, first_lane, lane_
 from sbml_spla.codegen.program import worth_assembling
 from sbml_spla.methods.auto.stiff.choice import begin, choose, explicit_pace, read_amounts
 from sbml_spla.methods.auto.stiff.errors import step_error
-from sbml_spla.methods.auto.stiff.lattice import settle
+from sbml_spla.methods.auto.stiff.lattice import forget_fraction, settle
 from sbml_spla.methods.auto.stiff.rosenbrock import add_flow, linearise, prepare, step
 from sbml_spla.methods.auto.stiff.slow import fire_slow
 from sbml_spla.methods.auto.stiff.state import Stiff, as_reals
@@ -31,6 +31,7 @@ def _recall(stiff: Stiff, active: Truth) -> None:
     following[index] = select(active & (following[index] <= 0.0), 1e-3 * stiff.left, following[index])
     for move in range(len(stiff.lattice.residual)):
         stiff.lattice.residual[move] = select(active, as_reals(stiff, stiff.memory.residual)[move, index], 0.0)
+        stiff.lattice.fraction[move] = select(active, as_reals(stiff, stiff.memory.fraction)[move, index], 0.0)
     for flow in range(len(stiff.placed)):
         stiff.promoted[flow], stiff.placed[flow] = False, active
     for rule in range(len(stiff.scale)):
@@ -39,6 +40,17 @@ def _recall(stiff: Stiff, active: Truth) -> None:
         scale = as_reals(stiff, stiff.memory.scale)[rule]
         scale[index] = larger(select(stiff.placed[channels + rule], magnitude(value), 0.0), scale[index])
         stiff.scale[rule] = scale[index]
+
+
+@inline
+def _remember(stiff: Stiff, active: Truth, explicit: Truth) -> None:
+    """Store the residuals. Where steps become `explicit`, their whole moves wait for the next implicit one."""
+    residual, fraction = as_reals(stiff, stiff.memory.residual), as_reals(stiff, stiff.memory.fraction)
+    lattice, index = stiff.lattice, stiff.errand.index
+    for move in range(len(residual)):
+        forget_fraction(lattice, move, explicit)
+        residual[move, index] = select(active, lattice.residual[move], residual[move, index])
+        fraction[move, index] = select(active, lattice.fraction[move], fraction[move, index])
 
 
 @inline
@@ -163,9 +175,6 @@ def implicit_step(stiff: Stiff) -> int:
     _book(stiff)
     free = settle(stiff.lattice, stiff.integrator.equations.counted, values, stream) & active & (errand.always == 0)
     explicit = _hand_back(stiff, free, pace * length - fired, pace * (stiff.to_output - length))
-    stored = as_reals(stiff, stiff.memory.residual)
-    for move in range(len(stored)):
-        kept = select(explicit, 0.0, stiff.lattice.residual[move])
-        stored[move, errand.index] = select(active, kept, stored[move, errand.index])
+    _remember(stiff, active, explicit)
     left[0], errand.firings = left[0] - select(active, length, 0.0), int(lane_max(fired))
     return REACHED
