@@ -12,6 +12,7 @@ from sbml_spla.codegen.jit.lanes import LANES
 from sbml_spla.codegen.operations import FUNCTIONS
 from sbml_spla.methods.auto.bulk import flow_chunk
 from sbml_spla.methods.auto.reactions import react_chunk
+from sbml_spla.methods.auto.stiff.step import implicit_step
 from sbml_spla.methods.auto.walk import walk_chunk
 
 # Arithmetic only, since scalar code also copies memory through vector registers. For x86-64, then for ARM.
@@ -28,6 +29,7 @@ def measure(settings: Settings) -> list[Table]:
     """Compile each loop afresh, and read its assembly."""
     loops = {
         "reactions: propensities, steps and Poisson draws": react_chunk.compile,
+        "the implicit step of a block": implicit_step.widened.compile,
         "diffusion of many molecules: binomial draws": flow_chunk.compile,
         "diffusion of few molecules: walks": walk_chunk.compile,
         "the generated propensities of gray-scott": _compile_propensities,

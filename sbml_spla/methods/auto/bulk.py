@@ -12,18 +12,7 @@ equilibrium is exact on any graph.
 import numpy as np
 from numpy.typing import NDArray
 
-from sbml_spla.codegen.jit import (
-    Floats,
-    Floats2,
-    Ints2,
-    Nodes,
-    Struct,
-    Words,
-    Words2,
-    aligned_zeros,
-    entry,
-    inline,
-)
+from sbml_spla.codegen.jit import Floats, Floats2, Ints2, Nodes, Struct, Words, Words2, aligned_zeros, entry, inline
 from sbml_spla.codegen.jit.arithmetic import smaller
 from sbml_spla.codegen.jit.lanes import WIDTH, Real, any_lane, blocks, gather, zero_like
 from sbml_spla.codegen.memo import per_object

@@ -5,13 +5,8 @@ from sbml_spla.methods.auto.crew import Hand
 from sbml_spla.methods.auto.diffusion import Diffusion
 from sbml_spla.methods.auto.mass_action import MassActionTable
 from sbml_spla.methods.auto.survey import Findings
-from sbml_spla.methods.auto.window import (
-    SiteMemory,
-    Window,
-)
-from sbml_spla.methods.run import (
-    Run,
-)
+from sbml_spla.methods.auto.window import SiteMemory, Window
+from sbml_spla.methods.run import Run
 from sbml_spla.methods.trace import Trace
 
 WINDOWS, QUEUE, PARTICLES = range(3)  # ways

@@ -4,25 +4,14 @@ import math
 
 from sbml_spla.codegen.jit import Floats, Words, inline, kernel
 from sbml_spla.codegen.jit.arithmetic import larger, select, smaller
-from sbml_spla.codegen.jit.lanes import (
-    any_lane,
-    blocks,
-    lane_sum,
-    zero_like,
-)
+from sbml_spla.codegen.jit.lanes import any_lane, blocks, lane_sum, zero_like
 from sbml_spla.codegen.program import evaluate
 from sbml_spla.methods.auto.leap import FEW_FIRINGS, no_leap, plan_leap, sum_checked, take_step
 from sbml_spla.methods.auto.reactor import FEWEST_LANES, Reactor
-from sbml_spla.methods.auto.window import (
-    OWED,
-)
+from sbml_spla.methods.auto.window import OWED
 from sbml_spla.methods.dependents import update_after, weigh
 from sbml_spla.methods.firing import fire
-from sbml_spla.methods.run import (
-    choose_channel,
-    load_block,
-    total_propensity,
-)
+from sbml_spla.methods.run import choose_channel, load_block, total_propensity
 from sbml_spla.methods.samplers import exponential
 from sbml_spla.methods.streams import uniform
 from sbml_spla.methods.weights import choose_weight, total_weight
@@ -87,9 +76,8 @@ def _burst(reactor: Reactor, site: int, total: float, left: float, stream: Words
             update_after(dependents, tables, evaluator, channel, values, weights, sums)
             total = total_weight(sums)
         else:
-            fire(
-                tables, choose_channel(outputs, tables.channels, uniform(stream) * total), 1.0, outputs, values, stream
-            )
+            channel = choose_channel(outputs, tables.channels, uniform(stream) * total)
+            fire(tables, channel, 1.0, outputs, values, stream)
             total = total_propensity(evaluate(evaluator, values), tables.channels)
     return time, reactor.burst
 

@@ -15,6 +15,7 @@ from sbml_spla.methods.streams import uniform, uniform_lanes
 
 @inline
 def move_lazily(particles: Particles, variable: int, at: int) -> None:
+    """Bring one molecule up to date."""
     run, there = particles.run, particles.position[at]
     run.x[variable, there] -= 1.0
     for _ in range(int(poisson(run.stream, particles.laws.hop_rate[variable] * (run.time - particles.moved[at])))):

@@ -33,17 +33,7 @@ from sbml_spla.methods.auto.window import (
     forget,
     pass_output,
 )
-from sbml_spla.methods.run import (
-    EDITED,
-    NEW_RUN,
-    PAUSED,
-    REACHED,
-    TRIGGERED,
-    WANTS_PYTHON,
-    fault,
-    leap_end,
-    triggered,
-)
+from sbml_spla.methods.run import EDITED, NEW_RUN, PAUSED, REACHED, TRIGGERED, WANTS_PYTHON, fault, leap_end, triggered
 from sbml_spla.methods.streams import open_stream
 from sbml_spla.methods.trace import note_step, tracing
 

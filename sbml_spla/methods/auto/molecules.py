@@ -63,6 +63,7 @@ def new_particles(system: System, run: Run) -> Particles:
 
 @kernel
 def set_rates(particles: Particles) -> None:
+    """Bring the rates of attempts and of hops up to date with the sizes and the caps."""
     tables, total = particles.run.tables, 0.0
     for channel in range(tables.channels):
         particles.attempts[channel], particles.owner[channel] = attempt_rate(
@@ -106,6 +107,7 @@ def make_lists(particles: Particles) -> bool:
 
 @inline
 def unlist(particles: Particles, variable: int, at: int) -> None:
+    """Take a molecule out of its list."""
     particles.size[variable] -= 1.0
     last = particles.first[variable] + int(particles.size[variable])
     particles.position[at], particles.moved[at] = particles.position[last], particles.moved[last]

@@ -4,33 +4,12 @@ import math
 
 from sbml_spla.codegen.jit import Floats, Words, call, entry, inline, kernel
 from sbml_spla.codegen.jit.arithmetic import larger, select, sqrt
-from sbml_spla.codegen.jit.lanes import (
-    WIDTH,
-    Truth,
-    any_lane,
-    blocks,
-    first_lane,
-    lane_max,
-    negate,
-    zero_like,
-)
+from sbml_spla.codegen.jit.lanes import WIDTH, Truth, any_lane, blocks, first_lane, lane_max, negate, zero_like
 from sbml_spla.codegen.program import worth_assembling
 from sbml_spla.methods.auto.crew import BLOCKS_PER_CHUNK
-from sbml_spla.methods.auto.explicit import (
-    step_explicitly,
-    step_in_lanes,
-)
+from sbml_spla.methods.auto.explicit import step_explicitly, step_in_lanes
 from sbml_spla.methods.auto.reactor import FEWEST_LANES, Reactor
-from sbml_spla.methods.auto.window import (
-    FAULT_SITE,
-    FAULT_TIME,
-    GROWTH,
-    HALVINGS,
-    OWED,
-    STATUS,
-    STEPS,
-    Errand,
-)
+from sbml_spla.methods.auto.window import FAULT_SITE, FAULT_TIME, GROWTH, HALVINGS, OWED, STATUS, STEPS, Errand
 from sbml_spla.methods.run import (
     BAD_PROPENSITY,
     LARGEST_COUNT,

@@ -3,23 +3,15 @@
 import numpy as np
 
 from sbml_spla.codegen.jit import Call, Floats, Ints, Struct, Words2, aligned_zeros
-from sbml_spla.codegen.jit.lanes import (
-    WIDTH,
-)
+from sbml_spla.codegen.jit.lanes import WIDTH
 from sbml_spla.kinetics.network import Kind
 from sbml_spla.methods.auto.costs import costs_of
 from sbml_spla.methods.auto.crew import Ticket
 from sbml_spla.methods.auto.laws import needs_implicit
 from sbml_spla.methods.auto.leap import Leaper, new_leaper
-from sbml_spla.methods.auto.window import (
-    Errand,
-    SiteMemory,
-    Window,
-)
+from sbml_spla.methods.auto.window import Errand, SiteMemory, Window
 from sbml_spla.methods.dependents import Dependents, new_dependents
-from sbml_spla.methods.run import (
-    Run,
-)
+from sbml_spla.methods.run import Run
 from sbml_spla.methods.tables import site_length
 from sbml_spla.system.system import System
 

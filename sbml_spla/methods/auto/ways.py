@@ -5,12 +5,7 @@ import math
 from sbml_spla.codegen.jit import inline, kernel
 from sbml_spla.codegen.jit.arithmetic import sqrt
 from sbml_spla.methods.auto import costs
-from sbml_spla.methods.auto.controller import (
-    PARTICLES,
-    QUEUE,
-    WINDOWS,
-    Controller,
-)
+from sbml_spla.methods.auto.controller import PARTICLES, QUEUE, WINDOWS, Controller
 from sbml_spla.methods.auto.diffusion import diffusion_costs
 from sbml_spla.methods.auto.mass_action import choose_lazy
 from sbml_spla.methods.samplers import logarithm
@@ -64,6 +59,7 @@ def _particles_cost(controller: Controller, ahead: float) -> float:
 
 @kernel
 def choose_way(controller: Controller) -> int:
+    """Compare the ways' costs, by the last survey."""
     run, findings = controller.run, controller.findings
     ahead, events = controller.until - run.time, findings.firings + findings.hops
     queue = events * controller.queue_cost if controller.queue_cost < math.inf else math.inf

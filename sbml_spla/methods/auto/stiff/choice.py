@@ -115,14 +115,19 @@ def _partition_within(stiff: Stiff, pending: Truth, horizon: Real) -> tuple[Real
 
 
 @inline
-def _vet(stiff: Stiff, pending: Truth, horizon: Real, stream: Words) -> Truth:
-    """Return where a mode rings. Once one lane must be vetted, the others are at no cost, which keeps them in step."""
+def _vet(stiff: Stiff, pending: Truth, horizon: Real, usual: Real, stream: Words) -> Truth:
+    """Return where a mode rings, and lower the ceiling there.
+
+    One test sees only the modes near its own scale, so every scale from the `usual` step up is tested in turn. Once one
+    lane must be, the others are at no cost, which keeps them in step.
+    """
     vetted, ceiling = as_reals(stiff, stiff.memory.vetted), as_reals(stiff, stiff.memory.ceiling)
     index, ringing = stiff.errand.index, pending & False
-    if any_lane(pending & (horizon > vetted[index])):
-        ringing = rings(stiff, pending, horizon, stream)
-        ceiling[index] = select(ringing, horizon / 1.5, ceiling[index])
-        vetted[index] = larger(select(pending & negate(ringing), 1.5 * horizon, 0.0), vetted[index])
+    while any_lane(pending & (horizon > vetted[index])) and not any_lane(ringing):
+        scale = smaller(larger(2.0 * vetted[index], usual), horizon)
+        ringing = rings(stiff, pending, scale, stream)
+        ceiling[index] = select(ringing, scale / 1.5, ceiling[index])
+        vetted[index] = larger(select(pending & negate(ringing), 1.5 * scale, 0.0), vetted[index])
     return ringing
 
 
@@ -144,9 +149,9 @@ def choose(stiff: Stiff, pending: Truth, stream: Words) -> tuple[Real, Real]:
         if drop_fractions(stiff):
             begin(stiff)
             continue
-        ringing = _vet(stiff, pending, horizon, stream)
+        ringing = _vet(stiff, pending, horizon, usual, stream)
         if any_lane(ringing):
-            horizon = select(ringing, horizon / 1.5, horizon)
+            horizon = select(ringing, ceiling[index], horizon)
             continue
         cuts = mark_decisive(stiff, horizon)
         wanted = smaller(1.0 / cuts, horizon)
