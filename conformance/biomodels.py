@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -23,6 +24,7 @@ _MANY, _FEW = 1e9, 1e3
 _FEWEST_COMPARED = 1e4
 _FIRST_RESULT = "import sys, sbml_spla; sbml_spla.load(sys.argv[1]).simulate(10, method='ode')"
 _LOAD_LIMIT = 15
+_SPACE_LIMIT = 30  # for loading in space and running, without the reference
 _UNDEFINED = r'the (law of reaction|rate rule for) "[^"]+" gives -?(nan|inf) in subvolume'
 
 
@@ -66,13 +68,16 @@ def in_space(path: Path, model: spla.Model, expected: Courses) -> Verdict:
     """On a uniform 4 × 4 grid, with 1e9 molecules of the most abundant species, `auto` is within 5% of `ode`."""
     limit = _courses(model, list(expected), "ode")
     scale = _molecules_per_unit(model, limit, _MANY)
+    start = time.perf_counter()
     got = _courses(spla.load(path, {**_GRID, "molecules_per_unit": scale}), list(expected), "auto")
+    if (seconds := time.perf_counter() - start) > _SPACE_LIMIT:
+        return Verdict(Outcome.FAILED, "over the time limit", f"{_SPACE_LIMIT} s", seconds)
     plentiful = {
         id: course
         for id, course in limit.items()
         if id not in model.species or _largest(course) * scale >= _FEWEST_COMPARED
     }
-    return _compare(got, plentiful, 0.05)
+    return replace(_compare(got, plentiful, 0.05), seconds=seconds)
 
 
 def at_low_counts(path: Path, model: spla.Model, expected: Courses) -> Verdict:

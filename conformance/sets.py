@@ -54,7 +54,7 @@ def trial_sets(name: str, data: Path, methods: Sequence[str], runs: int) -> Iter
         case "biomodels":
             yield TrialSet("BioModels, well mixed", biomodels.trials(data, biomodels.well_mixed), 0.98, 120, True, True)
         case "space":
-            yield TrialSet("BioModels in space, 1e9", biomodels.trials(data, biomodels.in_space), 0.92, 30, True)
+            yield TrialSet("BioModels in space, 1e9", biomodels.trials(data, biomodels.in_space), 0.92, 45, True)
         case "low-counts":
             yield TrialSet("BioModels in space, 1e3", biomodels.trials(data, biomodels.at_low_counts), 1, 120, True)
         case "load":
