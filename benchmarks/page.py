@@ -32,6 +32,7 @@ def write_docs(tables: list[Table]) -> None:
 def plot_convergence(data: dict[str, Any], path: Path) -> None:
     """Draw each case's error against its time, with the default tolerance ringed."""
     from matplotlib.figure import Figure
+    from matplotlib.ticker import LogLocator, NullFormatter
 
     figure = Figure(figsize=(7, 4.2), layout="constrained")
     axes, default = figure.subplots(), list(data["tolerances"]).index(data["default"])
@@ -44,6 +45,8 @@ def plot_convergence(data: dict[str, Any], path: Path) -> None:
     axes.scatter([], [], label=f"the default, {data['default']}", **ring)
     axes.axhline(100 * data["default"], color="grey", linestyle=":", linewidth=1)
     axes.set(xscale="log", yscale="log", xlabel="CPU time of a run (ms)", ylabel="worst error in a mean (%)")
+    axes.xaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
+    axes.xaxis.set_major_formatter("{x:g}")
     axes.set_title(f"auto at tolerances {', '.join(map(str, data['tolerances']))}", fontsize="medium")
     figure.legend(loc="outside right upper", frameon=False, fontsize="small")
     path.parent.mkdir(exist_ok=True)

@@ -10,7 +10,8 @@ from sbml_spla.system.system import System
 
 # Columns of Window.reports
 STATUS, STEPS, GROWTH, OWED, HALVINGS, FAULT_SITE, FAULT_TIME = range(7)
-_FIRST_PATIENCE, _FIRST_BACKOFF = 12.0, 200.0
+# In leaps. The first is longer than a species takes to rise from 0 to where it can leap.
+_FIRST_PATIENCE, _FIRST_BACKOFF = 40.0, 200.0
 
 
 class Window(Struct):
