@@ -22,7 +22,8 @@ _GRID = {"geometry": {"size": [4.0, 4.0], "cells": [4, 4]}, "diffusion": {"*": 0
 _MANY, _FEW = 1e9, 1e3
 # Below this many molecules, 5% is less than five standard deviations of a Poisson count, and says nothing.
 _FEWEST_COMPARED = 1e4
-_FIRST_RESULT = "import sys, sbml_spla; sbml_spla.load(sys.argv[1]).simulate(10, method='ode')"
+# It ends at the result, without the time that Python takes to shut down.
+_FIRST_RESULT = "import os, sys, sbml_spla; sbml_spla.load(sys.argv[1]).simulate(10, method='ode'); os._exit(0)"
 _LOAD_LIMIT = 15
 _SPACE_LIMIT = 30  # for loading in space and running, without the reference
 _UNDEFINED = r'the (law of reaction|rate rule for) "[^"]+" gives -?(nan|inf) in subvolume'
