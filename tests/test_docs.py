@@ -57,6 +57,12 @@ def local_jobqueue():
             def scale(self, n=0, jobs=None):
                 return super().scale(2)
 
+            def __exit__(self, *error):
+                """Workers in this process close themselves again if the scheduler goes first, and that can hang."""
+                for worker in list(self.workers.values()):
+                    self.sync(worker.close)
+                return super().__exit__(*error)
+
         loopback = {"host": "127.0.0.1", "protocol": "tcp", "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
         return Local(n_workers=2, threads_per_worker=1, processes=False, dashboard_address=None, **loopback)
 
