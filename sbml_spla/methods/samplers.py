@@ -154,9 +154,3 @@ def poisson(stream: Words, mean: Real) -> Real:
 def binomial(stream: Words, trials: Real, chance: Real) -> Real:
     """A binomial sample."""
     return binomial_quantile(uniform_like(stream, trials), trials, zero_like(trials) + chance)
-
-
-@inline
-def normal(stream: Words) -> float:
-    """One standard normal sample."""
-    return float(normal_quantile(uniform(stream)))

@@ -136,17 +136,6 @@ def zero_like(sample: Real) -> Real:
     return 0.0
 
 
-def _load(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    address = element_address(context, builder, args[0], args[1], signature.args[1])
-    return builder.load(builder.bitcast(address, context.get_value_type(LANES).as_pointer()), align=8)
-
-
-@primitive(lambda buffer, start: LANES, _load)
-def load(buffer: Any, start: int) -> Real:
-    """Return `WIDTH` consecutive floats, from any position."""
-    return buffer[start : start + WIDTH]
-
-
 def _gather(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     lanes = ir.Constant(context.get_value_type(LANES), ir.Undefined)
     first = element_address(context, builder, args[1], args[2], signature.args[2])

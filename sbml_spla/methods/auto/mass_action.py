@@ -10,6 +10,7 @@ from sbml_spla.codegen.memo import per_object
 from sbml_spla.codegen.program import Program
 from sbml_spla.kinetics.network import Kind, Network
 from sbml_spla.methods.auto import costs
+from sbml_spla.methods.auto.coupling import coupling_of
 from sbml_spla.methods.tables import Lists, lists, paired, tables_of
 from sbml_spla.system.system import System
 
@@ -66,7 +67,7 @@ def mass_action_of(system: System) -> MassActionTable:
     listed[[*tables.mobile, *(variable for each in factors for variable, _ in each)]] = 1
     profiles = [row / (largest or 1) for row, largest, uneven in zip(values, top, varies, strict=True) if uneven]
     reading = [(variable, k) for k, each in enumerate(reactants) for variable, _ in each]
-    hop_rate = np.append(tables.leave_rate.max(axis=1), 0.0)[tables.operator] * tables.coefficient
+    hop_rate = coupling_of(system).top_rate
     return MassActionTable(
         usable=1,
         top=top,
