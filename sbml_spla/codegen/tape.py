@@ -8,7 +8,7 @@ values.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from typing import NamedTuple
@@ -65,6 +65,14 @@ class Tape:
             sources = [frozenset(arguments)] if operation == "load" else [found[a] for a in arguments if a in found]
             found[target] = sources[0] if len(sources) == 1 else frozenset().union(*sources)
         return [found.get(output, frozenset()) for output in range(self.outputs)]
+
+    def feeding(self, operations: Collection[str]) -> frozenset[int]:
+        """Return the positions in the site that the arguments of some operations depend on."""
+        wanted: set[int] = set()
+        for operation, target, arguments in reversed(self.body):
+            if operation in operations or (target in wanted and operation != "load"):
+                wanted.update(arguments)
+        return frozenset(read[0] for operation, target, read in self.body if operation == "load" and target in wanted)
 
 
 def site_symbols(network: Network) -> list[sympy.Symbol]:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from sympy import S
 
 from sbml_spla.errors import ModelError
+from sbml_spla.kinetics.absence import Absence
 from sbml_spla.kinetics.mass_action import Combinations
 from sbml_spla.kinetics.network import Change, Channel, Flux, MassAction
 from sbml_spla.kinetics.quantities import Quantities
@@ -44,15 +45,16 @@ class Reactions:
         self._quantities = quantities
         self._combinations = Combinations(quantities)
         likely = LikelySigns(quantities, start)
-        self._splitter = Splitter(quantities, self.signs, likely)
+        self._absence = Absence(quantities, likely)
+        self._splitter = Splitter(quantities, self.signs, likely, self._absence)
 
         document = quantities.document
         self._plain = {p.id for p in document.parameters if p.role is Role.STOICHIOMETRY and math.isfinite(p.value)}
         self._plain -= {assignment.variable for assignment in document.initial_assignments}
 
         reactions = document.reactions
-        for signs in (self.signs, likely):
-            signs.prepare(map(self._law, reactions))
+        for judge in (self.signs, likely, self._absence):
+            judge.prepare(map(self._law, reactions))
         self._splitter.prepare(self._law(reaction) for reaction in reactions if reaction.reversible)
         for reaction in reactions:
             changes = self._changes(reaction)
@@ -83,8 +85,7 @@ class Reactions:
         either = {v: max(left.get(v, 0), right.get(v, 0)) for v in (*left, *right)} if reaction.reversible else left
         law = self._combinations.recognise(self._law(reaction), either)
         gained = [change.variable for change in changes if not change.amount.could_extract_minus_sign()]
-        products = [quantities.variables[variable].symbol for variable in gained]
-        directions = self._splitter.directions(law, reaction.reversible, products)
+        directions = self._splitter.directions(law, reaction.reversible, gained)
         corrected: list[int] = []
         for backward, rate in enumerate((directions.forward, directions.backward)):
             if rate is S.Zero:
@@ -99,8 +100,10 @@ class Reactions:
             needs = _needs(made, dict(propensity.mass_action.reactants if propensity.mass_action else ()))
             needed = {need.variable for need in needs if need.amount.is_Number}
             needs += tuple(Change(variable, S.One) for variable in propensity.catalysts if variable not in needed)
+            meant = directions.terms[backward] if directions.terms else rate
+            unheeded = tuple(variable for variable in sorted(needed) if not self._absence.vanishes(meant, [variable]))
             self.channels.append(
-                Channel(name, reaction.id, propensity.value, index, made, needs, propensity.mass_action)
+                Channel(name, reaction.id, propensity.value, index, made, needs, unheeded, propensity.mass_action)
             )
         ids = tuple(dict.fromkeys(quantities.variables[variable].id for variable in corrected))
         recognised = law is not self._law(reaction)
@@ -160,4 +163,5 @@ def wall_exchange(quantities: Quantities, wall: WallRate) -> tuple[Channel, Flux
     needs = (Change(variable, S.One),) if wall.kind == "drain" else ()
     law = MassAction(weight, ((variable, 1),) if first_order else ())
     name = f"{wall.species}.wall.{wall.kind}"
-    return Channel(name, name, rate, index, changes, needs, law), Flux(name, rate, index, changes)
+    unheeded = tuple(need.variable for need in needs)
+    return Channel(name, name, rate, index, changes, needs, unheeded, law), Flux(name, rate, index, changes)

@@ -79,6 +79,8 @@ class Channel:
     """Net changes, at most one per variable."""
     needs: tuple[Change, ...]
     """Molecules that must be present for a firing, unless mass action already vanishes without them."""
+    unheeded: tuple[int, ...]
+    """The needed variables without which the law would go on: a constant drain's, but not an enzyme's."""
     mass_action: MassAction | None
 
 

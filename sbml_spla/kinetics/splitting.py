@@ -7,14 +7,13 @@ from enum import Enum
 import sympy
 from sympy import S
 
+from sbml_spla.kinetics.absence import Absence
 from sbml_spla.kinetics.dependencies import needed
-from sbml_spla.kinetics.functions import Maximum, Minimum, Where
+from sbml_spla.kinetics.functions import Maximum, Where
 from sbml_spla.kinetics.quantities import Pace, Quantities
 from sbml_spla.kinetics.signs import Sign, Signs
 
 Difference = tuple[sympy.Expr, sympy.Expr]
-
-_DEEPEST = 50
 
 
 class Treatment(Enum):
@@ -32,15 +31,18 @@ class Directions:
     forward: sympy.Expr
     backward: sympy.Expr
     treatment: Treatment
+    terms: Difference | None = None
+    """Of a split law: the two rates without what stands by in case a term changes sign."""
 
 
 class Splitter:
     """Splits the laws of one model."""
 
-    def __init__(self, quantities: Quantities, certain: Signs, likely: Signs) -> None:
+    def __init__(self, quantities: Quantities, certain: Signs, likely: Signs, absence: Absence) -> None:
         self._quantities = quantities
         self._certain = certain
         self._likely = likely
+        self._absence = absence
         self._rules: dict[sympy.Symbol, Difference | None] = {}
 
     def prepare(self, laws: Iterable[sympy.Expr]) -> None:
@@ -49,7 +51,7 @@ class Splitter:
             if self._quantities.pace(definition.symbol) > Pace.FIXED and self._is_mixed(definition.symbol):
                 self._of_rule(definition.symbol)
 
-    def directions(self, law: sympy.Expr, reversible: bool, made: Collection[sympy.Symbol]) -> Directions:
+    def directions(self, law: sympy.Expr, reversible: bool, made: Collection[int]) -> Directions:
         """Return the rates whose difference is `law`, for a reaction that makes some counts.
 
         A difference is not split if both its terms go on without those. The backward channel would stand idle for
@@ -61,29 +63,10 @@ class Splitter:
         if difference is None or S.Zero in difference or self._both_go_on(difference, made):
             return Directions(*self._parts(law), Treatment.NET if self._is_mixed(law) else Treatment.ONE_WAY)
         (gain, lost_gain), (loss, lost_loss) = map(self._parts, difference)
-        return Directions(gain + lost_loss, loss + lost_gain, Treatment.SPLIT)
+        return Directions(gain + lost_loss, loss + lost_gain, Treatment.SPLIT, difference)
 
-    def _both_go_on(self, difference: Difference, made: Collection[sympy.Symbol]) -> bool:
-        return bool(made) and not any(self._vanishes(rate, made) for rate in reversed(difference))
-
-    def _vanishes(self, rate: sympy.Expr, absent: Collection[sympy.Symbol]) -> bool:
-        """Whether a rate is 0 when all of some counts are. What lies beyond very many rules is taken to be."""
-        known: dict[sympy.Expr, bool] = dict.fromkeys([*absent, S.Zero], True)
-
-        def is_zero(node: sympy.Expr, depth: int) -> bool:
-            if node not in known:
-                known[node] = depth > _DEEPEST or judge(node, depth + 1)
-            return known[node]
-
-        def judge(node: sympy.Expr, depth: int) -> bool:
-            if node.is_Atom:
-                return node in self._quantities.definitions and is_zero(self._quantities.definitions[node], depth)
-            if node.is_Pow:
-                return not node.exp.could_extract_minus_sign() and is_zero(node.base, depth)
-            parts = (is_zero(part, depth) for part in node.args[isinstance(node, Where) :])
-            return any(parts) if node.is_Mul or isinstance(node, Minimum) else all(parts)
-
-        return is_zero(rate, 0)
+    def _both_go_on(self, difference: Difference, made: Collection[int]) -> bool:
+        return bool(made) and not any(self._absence.vanishes(rate, made) for rate in reversed(difference))
 
     def _parts(self, rate: sympy.Expr) -> Difference:
         """Return ``max(rate, 0)`` and ``max(-rate, 0)``, with the factors that are never negative kept outside."""
@@ -169,7 +152,9 @@ class Splitter:
         if self._quantities.pace(value) is Pace.FIXED:
             return value
         symbol = self._quantities.define(sympy.Symbol(name), value)
-        self._certain.of(symbol)  # now, while those that it reads are already judged
+        for signs in (self._certain, self._likely):
+            signs.of(symbol)  # now, while those that it reads are already judged
+        self._absence.note(symbol)
         return symbol
 
 

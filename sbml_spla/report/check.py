@@ -13,7 +13,6 @@ from sbml_spla.errors import SimulationError
 from sbml_spla.kinetics.network import Kind
 from sbml_spla.kinetics.siting import Meeting
 from sbml_spla.kinetics.splitting import Treatment
-from sbml_spla.methods.needs import unmet_needs
 from sbml_spla.report.poles import lowest_total, poles
 from sbml_spla.report.preview import Preview, preview, probe_along
 from sbml_spla.report.resolution import resolution_lines
@@ -135,6 +134,7 @@ def _laws(binding: Binding) -> Iterator[str]:
         simple = sum(channel.mass_action is not None for channel in channels)
         yield f"{plural(len(channels), 'channel')}, {simple:,} of mass action."
     changing = {law.reaction for law in laws}
+    standing_by = {f"{law.reaction}.backward" for law in laws if not law.reversible}
     amounts = {flux.id: [change.amount for change in flux.changes] for flux in binding.system.network.fluxes}
     groups = {
         "Split into a forward and a backward channel": (
@@ -155,8 +155,8 @@ def _laws(binding: Binding) -> Iterator[str]:
         "Stoichiometry rounded at random where it is not whole": (
             id_ for id_, changes in amounts.items() if not all(amount.is_Integer for amount in changes)
         ),
-        "Stopped when a reactant runs out, though the law would go on": dict.fromkeys(
-            channel.id for channel, unmet in zip(channels, unmet_needs(binding.system.network), strict=True) if unmet
+        "Stopped when a reactant runs out, though the law would go on": (
+            channel.id for channel in channels if channel.unheeded and channel.id not in standing_by
         ),
         "Run where regions meet": (law.reaction for law in laws if isinstance(law.place, Meeting)),
         "Change no species": (reaction.id for reaction in binding.document.reactions if reaction.id not in changing),

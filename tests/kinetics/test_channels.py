@@ -131,3 +131,27 @@ def test_propensities_read_like_the_model():
 def test_a_network_survives_pickling():
     network = bound(["A <-> B; max(exp(-A), sin(B)) - rem(A, 3)"]).system.network
     assert pickle.loads(pickle.dumps(network)) == network
+
+
+@pytest.mark.parametrize(
+    ("law", "goes_on"),
+    [
+        ("k", True),
+        ("piecewise(k, time > 50, 0)", True),
+        ("k * exp(-1e4 / kr)", True),
+        ("k * (X + 1)", True),
+        ("k * X / twice", True),
+        ("k * X^zero", True),
+        ("k / (1 + X)", True),
+        ("k * X / (kr + X)", False),
+        ("k / (1 + (kr / X)^k)", False),
+        ("k * X^kr * exp(1e4 / kr) / (1 + Y)", False),
+        ("k * tanh(twice)", False),
+        ("k * X * ln(kr / X)", False),
+        ("(k * X - kr * Y) / ((1 + X) * (1 + Y) - 1)", False),
+    ],
+)
+def test_a_law_is_known_to_go_on_without_its_reactant_or_not(law, goes_on):
+    parameters, rules = {**K, "zero": 0}, {"twice": "2 * X"}
+    binding = bound([f"X -> Y; {law}"], species={"X": 1, "Y": 1}, parameters=parameters, rules=rules)
+    assert binding.system.network.channels[0].unheeded == (0,) * goes_on

@@ -14,7 +14,7 @@ from sbml_spla.kinetics.network import Kind, Network
 from sbml_spla.methods.events.switches import laws_flow
 from sbml_spla.methods.tables import output_reads
 
-_STEPPED = frozenset({"less", "lessequal", "equal", "floor", "ceiling", "trunc", "rem", "sign"})
+STEPPED = frozenset({"less", "lessequal", "equal", "floor", "ceiling", "trunc", "rem", "sign"})
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,10 +67,5 @@ def needs_implicit(network: Network) -> bool:
 def stepped_counts(network: Network) -> frozenset[int]:
     """Return the counts at some value of which a law jumps, which its derivatives give no warning of."""
     laws = [channel.propensity for channel in network.channels if not channel.mass_action]
-    body = record_tape(network, laws).body
-    feeding: set[int] = set()
-    for operation, target, arguments in reversed(body):
-        if operation in _STEPPED or (target in feeding and operation != "load"):
-            feeding.update(arguments)
-    read = frozenset(arguments[0] for operation, target, arguments in body if operation == "load" and target in feeding)
+    read = record_tape(network, laws).feeding(STEPPED)
     return frozenset(row for row in variables_among(network, read) if network.variables[row].kind is Kind.COUNT)

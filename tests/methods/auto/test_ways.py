@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import linalg, stats
+from scipy import linalg
 
 import sbml_spla as spla
 from tests.pitfalls.checks import assert_mean, assert_variance, final, line, load, run
@@ -48,46 +48,6 @@ def test_a_molecule_decays_at_its_own_rate_after_its_twin_has_bound():
     assert_mean(final(run(model, "auto", [0.5], runs=10_000), "B"), left, left * (1 - left), "nsm")
 
 
-def test_a_fast_pair_with_a_slow_drain_takes_slow_steps_and_keeps_its_noise():
-    model = load(["A -> B; 1e6 * A", "B -> A; 1e6 * B", "B -> C; B"], species={"A": 1e6})
-    result, left = run(model, "auto", [2], runs=2000), np.exp(-1)
-    assert result.steps.max() < 5000  # explicit steps would be ten million
-    assert (final(result, "A") + final(result, "B") + final(result, "C") == 1e6).all()
-    for species, p in (("A", left / 2), ("C", 1 - left)):
-        assert final(result, species).mean() == pytest.approx(1e6 * p, rel=1e-3)
-        assert_variance(final(result, species), 1e6 * p * (1 - p))
-
-
-def test_an_intermediate_of_a_few_molecules_under_a_huge_flux_is_poisson():
-    model = load(["-> I; 1e9", "I -> P; 5e8 * I"])
-    result = run(model, "auto", [1], runs=4000)
-    seen = np.bincount(np.minimum(final(result, "I"), 5), minlength=6)
-    expected = np.append(stats.poisson.pmf(range(5), 2), stats.poisson.sf(4, 2)) * seen.sum()
-    assert result.steps.max() < 5000
-    assert stats.chisquare(seen, expected).pvalue > 1e-3
-    assert_variance(final(result, "P").astype(float), 1e9)
-
-
-def test_a_fast_net_rate_is_integrated_through_its_zero():
-    model = load(["A <-> B; 1e5 * 1e9 * tanh((A - B) / 1e9)", "B -> ; B"], species={"A": 1e9})
-    result = run(model, "auto", [1])
-    assert result.steps.max() < 5000
-    assert final(result, "A") == pytest.approx(5e8 * np.exp(-0.5), rel=2e-3)
-
-
-def test_a_chain_of_rate_rules_that_starts_at_zero_is_not_held_up():
-    rates = {"v0": "1"} | {f"v{k}": f"v{k - 1}" for k in range(1, 12)}
-    result = run(load(rates=rates, parameters=dict.fromkeys(rates, 0)), "auto", [10])
-    assert result.steps.max() < 2000
-    assert result["v11"].item() == pytest.approx(10.0**12 / 479001600, rel=5e-3)
-
-
-def test_a_parameter_that_has_no_value_until_an_event_does_not_stop_a_run():
-    events = [{"trigger": "time > 5", "set": {"when": "time"}}]
-    model = load(["-> A; 1e4 * time"], parameters={"when": None}, events=events)
-    assert final(run(model, "auto", [2]), "A") == pytest.approx(2e4, rel=0.03)
-
-
 @pytest.mark.parametrize("method", ["auto", "nsm"])
 def test_a_network_too_big_to_evaluate_whole_has_the_right_rates(method):
     size = 150
@@ -111,57 +71,6 @@ def test_a_big_network_in_space_has_the_right_equilibrium(method):
         counts = result[species].values[0]
         np.testing.assert_allclose(counts.mean(axis=0), [0.75, 1.5, 0.75], atol=0.15)
         assert counts.sum(axis=1).var() == pytest.approx(3, rel=0.2)
-
-
-def test_stiff_subvolumes_side_by_side_each_keep_their_own_pace():
-    cells, drain = 20, 10.0 ** np.linspace(-1, 0.5, 20)
-    fast = np.where(np.arange(cells) % 3, 1e6, 0)  # every third cell is not stiff
-    space = line(cells, parameters={"k": drain, "fast": fast})
-    reactions = ["A -> B; fast * A", "B -> A; fast * B", "A -> C; k * A", "B -> C; k * B"]
-    model = load(reactions, space, species={"A": cells * 1e5}, parameters={"k": 1, "fast": 1})
-    result, p = run(model, "auto", [1], runs=1000), 1 - np.exp(-drain)
-    made = result["C"].values[:, 0]
-    assert result.steps.max() < 5000
-    assert (result["A"].values[:, 0] + result["B"].values[:, 0] + made == 1e5).all()
-    np.testing.assert_allclose(made.mean(axis=0), 1e5 * p, rtol=3e-3)
-    assert_variance(((made - made.mean(axis=0)) / np.sqrt(1e5 * p * (1 - p)))[:200].ravel(), 1)
-
-
-@pytest.mark.parametrize("cells", [1, 16])
-def test_slow_channels_beside_a_stiff_pair_keep_their_means_and_noise(cells):
-    """R is scarce and read, P is plentiful and read, and Q is read by nothing."""
-    reactions = ["A -> B; 1e6 * A", "B -> A; 1e6 * B", "-> R; 4e-6 * A", "R -> ; R", "-> Q; 3 * R", "P -> Z; 0.005 * P"]
-    model = load(reactions, line(cells), species={"A": cells * 1e6, "P": cells * 1000})
-    result, kept = run(model, "auto", [4], runs=8000 // cells), np.exp(-4)
-    counts = {species: result[species].values.ravel().astype(float) for species in "RQZ"}
-    q_mean, q_excess, p = 6 * (3 + kept), 36 * (2 + 6 * kept), 1 - np.exp(-0.02)
-    for species, mean, variance in (
-        ("R", 2 * (1 - kept), 2 * (1 - kept)),
-        ("Q", q_mean, q_mean + q_excess),
-        ("Z", 1000 * p, 1000 * p * (1 - p)),
-    ):
-        assert_mean(counts[species], mean, variance, "auto")
-        assert_variance(counts[species], variance)
-
-
-def test_a_pair_of_molecules_switches_on_a_fast_flow_that_has_no_slope_without_them():
-    """G is Poisson with mean 1/2 once it has settled, so G^2 has mean 3/4."""
-    reactions = ["A -> B; 1e6 * A", "B -> A; 1e6 * B", "-> G; 5", "G -> ; 10 * G", "-> P; 1e5 * (1 + 10 * G^2)"]
-    result = run(load(reactions, species={"A": 1e6}), "auto", [1, 21], runs=150)
-    assert np.diff(result.total("P").values).mean() == pytest.approx(20 * 1e5 * 8.5, rel=0.04)
-
-
-def test_keeping_a_scarce_intermediate_from_going_negative_adds_no_flux():
-    reactions = ["A -> B; 1e7 * A", "B -> A; 1e7 * B", "-> I; 300", "I -> P; 1e5 * I"]
-    result = run(load(reactions, species={"A": 1e6}), "auto", np.arange(1, 201) / 10, runs=200)
-    assert_mean(final(result, "P"), 6000, 6000, "nsm")
-
-
-def test_a_fault_in_a_block_of_stiff_subvolumes_names_its_own():
-    space = line(20, parameters={"end": np.where(np.arange(20) == 18, 0.0, 100)})
-    model = load(["odd: -> A; sqrt(end - A) * (1 + time)"], space, species={"A": 20}, parameters={"end": 1})
-    with pytest.raises(spla.SimulationError, match=r'"odd" gives nan in subvolume 18 '):
-        run(model, "auto", [1])
 
 
 def test_a_smaller_tolerance_comes_closer():

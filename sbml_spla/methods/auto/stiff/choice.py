@@ -9,9 +9,9 @@ output, which gives every time scale, down to single firings, its turn to fluctu
 import math
 
 from sbml_spla.codegen.jit import Words, inline, kernel
-from sbml_spla.codegen.jit.arithmetic import ceil, larger, magnitude, select, smaller
+from sbml_spla.codegen.jit.arithmetic import ceil, larger, magnitude, select, smaller, sqrt
 from sbml_spla.codegen.jit.lanes import Real, Truth, any_lane, negate, zero_like
-from sbml_spla.methods.auto.stiff.errors import slow_error, step_error
+from sbml_spla.methods.auto.stiff.errors import slow_error, step_error, stride_error
 from sbml_spla.methods.auto.stiff.lattice import add_move
 from sbml_spla.methods.auto.stiff.partition import activity, averaging_error, drop_fractions, mark_decisive, partition
 from sbml_spla.methods.auto.stiff.ringing import rings
@@ -24,7 +24,7 @@ _LARGEST_EXTENT = 1e13  # rounding then costs under a hundredth of a molecule
 _APPROACH = 0.6  # the part of the way to an output that one step may go
 _GROWTH = 3.0
 # A far longer step may pass where a slightly longer one fails, since more channels are then fast. So now and then one
-# is tried, unless the laws may hold a pulse that it would skip.
+# is tried.
 _PROBE, _PROBES = 30.0, 1 / 16
 _CAUTION = 30.0  # a step whose averaging errs by the whole tolerance must save this many times its cost
 _FORGETTING = 0.97  # per step, of what is known about ringing
@@ -98,7 +98,26 @@ def _try(stiff: Stiff, asked: Truth, length: Real, horizon: Real) -> Real:
     error = step_error(stiff, stiff.tolerance * 2.0)
     slow, promoted = slow_error(stiff, asked & sound & (error < math.inf), horizon)
     root = exponential_of(logarithm(smaller(larger(error, 1e-27), 1e3)) * (1 / 3))
-    return select(sound, select(promoted, 0.0, larger(0.8 / larger(root, slow), 0.1)), 0.25)
+    worst = larger(stride_error(stiff), larger(root, slow))
+    return select(sound, select(promoted, 0.0, larger(0.8 / worst, 0.1)), 0.25)
+
+
+@kernel
+def _countable(stiff: Stiff) -> Real:
+    """The longest step whose firings can be counted.
+
+    Two directions are booked as their difference, whose rounding need only be small beside the noise of the counts.
+    """
+    integrator, equations, total = stiff.integrator, stiff.integrator.equations, zero_like(stiff.left)
+    for channel in range(stiff.tables.channels):
+        rate = activity(stiff, channel)
+        if equations.paired[channel] and not stiff.tables.irregular[channel]:
+            fewest = zero_like(rate) + math.inf
+            for change in range(equations.change_start[channel], equations.change_start[channel + 1]):
+                fewest = smaller(integrator.y[equations.change_unknown[change]], fewest)
+            rate -= 2.0 * smaller(rate, activity(stiff, channel + 1)) * (1.0 - 1.0 / sqrt(larger(fewest, 1.0)))
+        total += rate
+    return _LARGEST_EXTENT / larger(total, 0.0)
 
 
 @inline
@@ -106,8 +125,11 @@ def _partition_within(stiff: Stiff, pending: Truth, horizon: Real) -> tuple[Real
     """Partition, for a horizon that stops short of the output. Return it, its limit, and the explicit pace."""
     partition(stiff, horizon)
     pace, fastest, total = explicit_pace(stiff)
-    longest = select(fastest * stiff.to_output > 0.5, _APPROACH * stiff.to_output, math.inf)
-    longest = smaller(_LARGEST_EXTENT / total, longest)
+    closing = as_reals(stiff, stiff.memory.cruise)[stiff.errand.index] > 0.0
+    longest = select(closing, stiff.to_output, math.inf)
+    longest = select(fastest * stiff.to_output > 0.5, _APPROACH * stiff.to_output, longest)
+    if any_lane(total * horizon > _LARGEST_EXTENT):
+        longest = smaller(_countable(stiff), longest)
     if any_lane(pending & (horizon > longest)):
         horizon = select(pending, smaller(longest, horizon), horizon)
         partition(stiff, horizon)
@@ -141,7 +163,7 @@ def choose(stiff: Stiff, pending: Truth, stream: Words) -> tuple[Real, Real]:
     ceiling[index] /= select(pending, _FORGETTING, 1.0)
     horizon = select(pending, smaller(smaller(following[index], ceiling[index]), 4.0 * window), 1.0)
     length, usual = horizon, horizon
-    probing = pending & (not stiff.errand.always and uniform(stream) < _PROBES)
+    probing = pending & (uniform(stream) < _PROBES)
     horizon = select(probing, smaller(_PROBE * horizon, smaller(ceiling[index], 4.0 * window)), horizon)
     for _ in range(200):
         horizon, longest, pace = _partition_within(stiff, pending, horizon)
@@ -159,21 +181,22 @@ def choose(stiff: Stiff, pending: Truth, stream: Words) -> tuple[Real, Real]:
         length = select(pending, wanted, length)
         growth = _try(stiff, pending, length, horizon)
         # Rare events magnify what averaging does, so it is held far under the tolerance where that costs little.
-        allowed = smaller(larger(pace * horizon / stiff.cost, 1.0) * (1.0 / _CAUTION), 1.0)
+        # The short steps before an output cover too little time to be held closer than the long ones before them.
+        allowed = smaller(larger(pace * larger(cruise[index], horizon) / stiff.cost, 1.0) * (1.0 / _CAUTION), 1.0)
         averaging = averaging_error(stiff, horizon, stream) / allowed
         too_long = pending & negate(probing) & (growth > 0.1) & (averaging * allowed > 1.0)
         ceiling[index] = select(too_long, horizon / 1.5, ceiling[index])
         passes = pending & (growth >= 0.8) & (averaging <= 1.0)
         # Where slow firings cut the step short, a longer horizon is what will make them fast.
         passing = larger(select(cuts * horizon > 1.0, 1.5 * horizon, 0.0), length * growth)
-        passing = smaller(passing, horizon * select(averaging < 0.3, _GROWTH, 1.1))
+        passing = smaller(passing, horizon * larger(smaller(sqrt(0.8 / averaging), _GROWTH), 1.1))
         # The short steps before an output say nothing about those after it.
         following[index] = select(passes & (horizon < longest), passing, following[index])
         pending &= negate(passes)
         if not any_lane(pending):
             break
         fails = pending & (growth != 0.0)
-        shorter = select(growth < 0.8, length * growth, horizon / _GROWTH)
+        shorter = select(growth < 0.8, length * growth, horizon * larger(0.6 / averaging, 1.0 / _GROWTH))
         horizon = select(fails, select(probing & (horizon > usual), usual, shorter), horizon)
         probing &= negate(fails)
         following[index] = select(fails, horizon, following[index])

@@ -14,13 +14,14 @@ from sbml_spla.codegen.jit import Floats, Floats2, Ints, Struct
 from sbml_spla.codegen.memo import per_object
 from sbml_spla.codegen.program import Program
 from sbml_spla.kinetics.derivatives import partial_derivatives
-from sbml_spla.kinetics.functions import Maximum, Minimum
+from sbml_spla.kinetics.functions import Less, Maximum, Minimum, Where
 from sbml_spla.kinetics.network import Channel, Kind, Network
-from sbml_spla.methods.auto.laws import laws_of, stepped_counts
+from sbml_spla.methods.auto.laws import STEPPED, laws_of, stepped_counts
 from sbml_spla.methods.auto.stiff.sparse_lu import Pattern, plan_elimination
-from sbml_spla.methods.needs import unmet_needs
 from sbml_spla.methods.tables import Lists, grouped, lists, outputs_of, padded_rows, tables_of
 from sbml_spla.system.system import System
+
+_VEILS = STEPPED | {"minimum", "maximum", "abs", "exp", "tanh", "sin", "cos"}
 
 
 class Equations(Struct):
@@ -30,8 +31,10 @@ class Equations(Struct):
     unknowns: int
     output: Ints  # per flow, its place among the outputs of the rates' program
     signed: Ints  # per flow: it is a net rate, and the next channel is its other direction
+    paired: Ints  # per flow: it is not signed, and the next channel undoes it
     driven: Ints  # per flow: it reads the time or a continuous variable
     needs: Lists  # per flow: the unknowns without which it cannot fire
+    consumers: Lists  # per unknown: the channels that take it, unless by mass action
     change_start: Ints
     change_unknown: Ints
     change_amount: Floats
@@ -45,6 +48,7 @@ class Equations(Struct):
     counted: Ints  # per unknown
     read: Ints  # per unknown
     stepped: Ints  # per unknown: some law jumps as it changes
+    veiled: Ints  # per unknown: a law may hold a pulse in it that shows no sign on either side
     from_zero: Ints  # per rate rule: its variable starts at 0
     rule_lives: Floats2  # (rate rules, sites)
 
@@ -64,24 +68,42 @@ def _is_net_half(channel: Channel) -> bool:
 
 
 def _channel_rates(network: Network) -> tuple[list[sympy.Expr], list[bool]]:
-    """Return smooth rates. The two halves of a net rate, each with a kink at equilibrium, become one signed flow."""
+    """Return smooth rates. The two halves of a net rate, each with a kink at equilibrium, become one signed flow.
+
+    A law that would go on without a reactant fades out below one molecule of it.
+    """
     channels, fluxes = network.channels, {flux.id: flux.rate for flux in network.fluxes}
     signed = [
         first.reaction == second.reaction and _is_net_half(first) and _is_net_half(second)
         for first, second in pairwise(channels)
     ] + [False] * bool(channels)
-    rates, unmet = [], unmet_needs(network)
+    rates = []
 
     def gate(row: int) -> sympy.Expr:
-        return sympy.Mul(*(Minimum(network.variables[need.variable].symbol, sympy.S.One) for need in unmet[row]))
+        return sympy.Mul(*(Minimum(network.variables[need].symbol, sympy.S.One) for need in channels[row].unheeded))
 
     for row, channel in enumerate(channels):
         rate = channel.propensity * gate(row)
         if signed[row]:
-            gated = gate(row) != 1 or gate(row + 1) != 1
-            rate = rate - channels[row + 1].propensity * gate(row + 1) if gated else fluxes[channel.reaction]
+            rate = fluxes[channel.reaction]
+            if gate(row) != gate(row + 1):
+                rate *= Where(Less(rate, 0), gate(row + 1), gate(row))
         rates.append(sympy.S.Zero if row and signed[row - 1] else where_placed(network, channel, rate))
     return rates, signed
+
+
+def _paired(network: Network, signed: list[bool]) -> list[bool]:
+    reactions = [channel.reaction for channel in network.channels]
+    return [not net and reactions[row + 1 : row + 2] == [reactions[row]] for row, net in enumerate(signed)]
+
+
+def _consumers(network: Network) -> Lists:
+    consumers: list[list[int]] = [[] for _ in range(1 + len(network.variables))]
+    for row, channel in enumerate(network.channels):
+        for need in channel.needs:
+            if need.amount.is_Number:
+                consumers[1 + need.variable].append(row)
+    return lists(consumers)
 
 
 @per_object
@@ -102,12 +124,15 @@ def derive(network: Network) -> Derived:
     slope_at = {(flow, 1 + variable): k for k, (flow, variable, _) in enumerate(entries)}
     needs = [[1 + need.variable for need in channel.needs] for channel in network.channels]
     first_rule = len(channel_rates) + len(amounts)
+    rates = Program(network, [*channel_rates, *amounts, *rule_rates])
     tables: dict[str, object] = {
         "unknowns": len(counted),
         "output": [*range(len(channel_rates)), *range(first_rule, first_rule + len(rule_rates))],
         "signed": signed + [False] * len(rule_rates),
+        "paired": _paired(network, signed) + [False] * len(rule_rates),
         "driven": np.bincount(flows[~counted[unknowns]], minlength=len(changes)) > 0,
         "needs": lists([*needs, *[()] * len(rule_rates)]),
+        "consumers": _consumers(network),
         "change_start": np.cumsum([0, *map(len, changes)]),
         "change_unknown": [unknown for changed in changes for unknown in changed],
         "slope_start": np.concatenate([[0], np.cumsum(np.bincount(flows, minlength=len(changes)))]),
@@ -119,10 +144,11 @@ def derive(network: Network) -> Derived:
         "pattern": pattern,
         "counted": counted,
         "stepped": [0, *(row in stepped_counts(network) for row in range(len(network.variables)))],
+        "veiled": np.isin(np.arange(len(counted)), list(rates.tape.feeding(_VEILS))),
         "read": [0, *laws_of(network).copies],
     }
     slopes = Program(network, [slope for _, _, slope in entries], partials.definitions)
-    return Derived(Program(network, [*channel_rates, *amounts, *rule_rates]), slopes, tables, work)
+    return Derived(rates, slopes, tables, work)
 
 
 @per_object

@@ -7,20 +7,46 @@ from sbml_spla.codegen.jit.arithmetic import larger, magnitude, select, smaller,
 from sbml_spla.codegen.jit.lanes import Real, Truth, any_lane, negate, zero_like
 from sbml_spla.methods.auto.stiff import MANY_FIRINGS
 from sbml_spla.methods.auto.stiff.rosenbrock import rates_at
-from sbml_spla.methods.auto.stiff.state import Stiff
+from sbml_spla.methods.auto.stiff.state import Stiff, rule_unknown
 
 
 @inline
-def _rule_error(stiff: Stiff, rule: int) -> Real:
+def _rule_size(stiff: Stiff, rule: int, unknown: int, least: float) -> Real:
+    """The size of a rule's variable, which is at `least` a part of the largest that it has had."""
     integrator, equations, scale = stiff.integrator, stiff.integrator.equations, stiff.scale[rule]
-    unknown = equations.change_unknown[equations.change_start[stiff.tables.channels + rule]]
     y, end = integrator.y[unknown], integrator.end[unknown]
-    size = larger(larger(magnitude(y), magnitude(end)), 1e-3 * scale)
+    size = larger(larger(magnitude(y), magnitude(end)), least * scale)
     if equations.from_zero[rule]:
         # What is rising from 0 has no size yet to measure against: take the one that it is about to have.
         coming = magnitude(end - y) * 1e-3 * stiff.to_output / integrator.length
         size = larger(select(magnitude(y) >= scale, coming, 0.0), size)
-    return magnitude(integrator.stages[3, unknown]) / (0.03 * stiff.tolerance * size)
+    return size
+
+
+@inline
+def _rule_error(stiff: Stiff, rule: int) -> Real:
+    unknown = rule_unknown(stiff, rule)
+    return magnitude(stiff.integrator.stages[3, unknown]) / (
+        0.03 * stiff.tolerance * _rule_size(stiff, rule, unknown, 1e-3)
+    )
+
+
+@kernel
+def stride_error(stiff: Stiff) -> Real:
+    """How far the last step moved a veiled unknown, over 2 ε of its size. No error estimate sees a pulse in between."""
+    integrator, equations, worst = stiff.integrator, stiff.integrator.equations, zero_like(stiff.left)
+    y, end = integrator.y, integrator.end
+    for unknown in range(1, len(y)):
+        if equations.veiled[unknown] and equations.counted[unknown]:
+            size = larger(magnitude(y[unknown]), magnitude(end[unknown]))
+            allowed = 2.0 * stiff.epsilon * size + 3.0 * sqrt(size) + MANY_FIRINGS
+            worst = larger(select(stiff.smooth[unknown], magnitude(end[unknown] - y[unknown]) / allowed, 0.0), worst)
+    for rule in range(len(stiff.scale)):
+        unknown = rule_unknown(stiff, rule)
+        if equations.veiled[unknown]:
+            allowed = 2.0 * stiff.epsilon * _rule_size(stiff, rule, unknown, 1.0)
+            worst = larger(magnitude(end[unknown] - y[unknown]) / allowed, worst)  # 0/0 is passed over
+    return worst
 
 
 @kernel

@@ -176,7 +176,9 @@ def averaging_error(stiff: Stiff, horizon: Real, stream: Words) -> Real:
         active = stiff.placed[flow] & (integrator.rates[flow] != 0.0)
         if equations.signed[flow] or not any_lane(active):
             continue
-        bias = select(active, _relative_bias(stiff, flow) * magnitude(integrator.rates[flow]), 0.0)
+        # A fast flow may start far from the rate at which it settles.
+        rate = select(integrator.fast[flow], integrator.extents[flow] / integrator.length, integrator.rates[flow])
+        bias = select(active, _relative_bias(stiff, flow) * magnitude(rate), 0.0)
         if not any_lane(bias > 0.0):
             continue
         add_flow(integrator, flow, select(uniform_like(stream, bias) < 0.5, bias, -bias), shift)

@@ -92,6 +92,18 @@ def _lacks_reactant(integrator: Integrator, flow: int) -> Truth:
     return blocked
 
 
+@inline
+def _stop_consumers(integrator: Integrator, unknown: int, absent: Truth, rates: Reals) -> None:
+    """A law that was meant to stop without a reactant may not, if some factor takes a sign that was not foreseen."""
+    equations = integrator.equations
+    for k in range(equations.consumers.start[unknown], equations.consumers.start[unknown + 1]):
+        channel = equations.consumers.items[k]
+        if channel and equations.signed[channel - 1]:
+            rates[channel - 1] = select(absent & (rates[channel - 1] < 0.0), 0.0, rates[channel - 1])
+        else:
+            rates[channel] = select(absent & (rates[channel] > 0.0), 0.0, rates[channel])
+
+
 @kernel
 def rates_at(integrator: Integrator, y: Reals, rates: Reals) -> None:
     """Evaluate every flow. Below a count of 0 a law goes on as a straight line, which draws the count back."""
@@ -103,6 +115,9 @@ def rates_at(integrator: Integrator, y: Reals, rates: Reals) -> None:
     for flow in range(len(rates) if any_lane(undefined) else 0):
         if any_lane(rates[flow] != rates[flow]):
             rates[flow] = select((rates[flow] != rates[flow]) & _lacks_reactant(integrator, flow), 0.0, rates[flow])
+    for unknown in range(1, len(y) if len(equations.consumers.items) else 0):
+        if any_lane(y[unknown] <= 0.0):
+            _stop_consumers(integrator, unknown, y[unknown] <= 0.0, rates)
     for unknown in range(1, len(y)):
         if any_lane(y[unknown] < integrator.site[unknown]):
             below, readers = y[unknown] - integrator.site[unknown], equations.slopes_by

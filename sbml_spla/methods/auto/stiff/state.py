@@ -84,3 +84,11 @@ def as_reals(stiff: Stiff, buffer: Floats) -> Reals:
     """View floats as lanes, if the step runs in lanes. `errand.index` then finds the site or block in `memory`."""
     view: Reals = like(buffer, stiff.left)
     return view
+
+
+@inline
+def rule_unknown(stiff: Stiff, rule: int) -> int:
+    """The unknown that a rate rule governs."""
+    equations = stiff.integrator.equations
+    unknown: int = equations.change_unknown[equations.change_start[stiff.tables.channels + rule]]
+    return unknown

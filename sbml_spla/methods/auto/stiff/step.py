@@ -4,6 +4,8 @@ Once its length is chosen, the slow channels fire, and the step is taken again w
 channels' noise as forcing.
 """
 
+import math
+
 from sbml_spla.codegen.jit import Words, entry, inline, kernel
 from sbml_spla.codegen.jit.arithmetic import floor, larger, magnitude, select, smaller, sqrt
 from sbml_spla.codegen.jit.lanes import Real, Truth, any_lane, first_lane, lane_max, lane_sum, negate
@@ -13,7 +15,7 @@ from sbml_spla.methods.auto.stiff.errors import step_error
 from sbml_spla.methods.auto.stiff.lattice import forget_fraction, settle
 from sbml_spla.methods.auto.stiff.rosenbrock import add_flow, linearise, prepare, step
 from sbml_spla.methods.auto.stiff.slow import fire_slow
-from sbml_spla.methods.auto.stiff.state import Stiff, as_reals
+from sbml_spla.methods.auto.stiff.state import Stiff, as_reals, rule_unknown
 from sbml_spla.methods.run import BAD_PROPENSITY, REACHED, STALLED, WANTS_PYTHON
 from sbml_spla.methods.samplers import normal_quantile
 from sbml_spla.methods.streams import uniform_like
@@ -36,7 +38,7 @@ def _recall(stiff: Stiff, active: Truth) -> None:
         stiff.promoted[flow], stiff.placed[flow] = False, active
     for rule in range(len(stiff.scale)):
         stiff.placed[channels + rule] &= as_reals(stiff, equations.rule_lives)[rule, index] > 0.0
-        value = values[equations.change_unknown[equations.change_start[channels + rule]]]
+        value = values[rule_unknown(stiff, rule)]
         scale = as_reals(stiff, stiff.memory.scale)[rule]
         scale[index] = larger(select(stiff.placed[channels + rule], magnitude(value), 0.0), scale[index])
         stiff.scale[rule] = scale[index]
@@ -112,6 +114,10 @@ def _book(stiff: Stiff) -> None:
     for flow in range(len(stiff.firings)):
         fast = integrator.fast[flow]
         if flow < stiff.tables.channels and not stiff.tables.irregular[flow]:
+            if equations.paired[flow]:  # each direction alone may fire more often than a float can count
+                both = fast & integrator.fast[flow + 1]
+                stiff.firings[flow] -= select(both, stiff.firings[flow + 1], 0.0)
+                stiff.firings[flow + 1] = select(both, 0.0, stiff.firings[flow + 1])
             residual[flow] += select(fast, stiff.firings[flow], 0.0)
             continue
         for change in range(equations.change_start[flow], equations.change_start[flow + 1]):
@@ -133,6 +139,7 @@ def _hand_back(stiff: Stiff, free: Truth, saved: Real, work_to_output: Real) -> 
     memory, index = stiff.memory, stiff.errand.index
     following, losses = as_reals(stiff, memory.step), as_reals(stiff, memory.losses)
     backoff, patience = as_reals(stiff, memory.backoff), as_reals(stiff, memory.patience)
+    ceiling = as_reals(stiff, memory.ceiling)
     cost = stiff.cost * stiff.dearer / lane_sum(select(stiff.left > 0.0, 1.0, 0.0))
     lost = larger(losses[index] + (cost - saved) / stiff.cost, 0.0)
     gives_up = free & (lost > _CREDIT)
@@ -140,6 +147,7 @@ def _hand_back(stiff: Stiff, free: Truth, saved: Real, work_to_output: Real) -> 
     losses[index] = select(free, select(gives_up, 0.0, lost), losses[index])
     backoff[index] *= select(gives_up, 2.0, 1.0)
     patience[index] = select(gives_up, backoff[index], patience[index])
+    ceiling[index] = select(gives_up, math.inf, ceiling[index])  # by the next trial it would be out of date
     following[index] *= select(gives_up, 0.0, select(waits, -1.0, 1.0))
     return gives_up | waits
 
