@@ -8,6 +8,7 @@ from sbml_spla.sbml.screening import Survey
 _HANDLED = {"comp", "spatial", "l3v2extendedmath", "fbc"}
 # These change what a model means, whatever a file claims. `distrib` does so only through its functions.
 _ALWAYS_REQUIRED = {"qual", "multi", "arrays", "dyn"}
+_BOUNDS = ("LOWER_BOUND", "UPPER_BOUND")  # local parameters, as flux-balance tools wrote them before `fbc`
 
 
 def refuse_packages(survey: Survey, source: str) -> None:
@@ -36,9 +37,9 @@ def refuse_constructs(model: Any, source: str) -> None:
                 f'{source}: "{reaction.getId()}" is a fast reaction, which is refused. '
                 'Set fast="false", and give it rate constants that are large beside the others.'
             )
-    if _has_flux_constraints(model) and not all(reaction.isSetKineticLaw() for reaction in model.getListOfReactions()):
+    if (bounds := _flux_constraints(model)) and not all(map(_has_rate, model.getListOfReactions())):
         raise ModelError(
-            f'{source}: this is a flux-balance model (package "fbc"), which is refused: it has no rates to simulate. '
+            f"{source}: this is a flux-balance model ({bounds}), which is refused: it has no rates to simulate. "
             "Give every reaction a kinetic law, or use a flux-balance tool."
         )
 
@@ -48,14 +49,30 @@ def unused_parts(model: Any) -> list[str]:
     warnings = []
     if model.getNumConstraints():
         warnings.append("The model's constraints are not checked during a run.")
-    if _has_flux_constraints(model):
-        warnings.append('Flux bounds and objectives (package "fbc") are not used: the kinetic laws set the rates.')
+    if bounds := _flux_constraints(model):
+        warnings.append(f"Flux bounds and objectives ({bounds}) are not used: the kinetic laws set the rates.")
     if (model.getLevel(), model.getVersion()) <= (2, 2) and _has_own_units(model):
         warnings.append("Units given on a kinetic law, an event or a species' size are not converted.")
     return warnings
 
 
-def _has_flux_constraints(model: Any) -> bool:
+def _has_rate(reaction: Any) -> bool:
+    """Some flux-balance files fill the place of the law with a list of its bounds, written as a call."""
+    math = reaction.getKineticLaw().getMath() if reaction.isSetKineticLaw() else None
+    return math is not None and math.getName() not in _BOUNDS
+
+
+def _flux_constraints(model: Any) -> str | None:
+    """Say how a model gives bounds on its fluxes, if it does."""
+    if _uses_fbc(model):
+        return 'package "fbc"'
+    laws = (reaction.getKineticLaw() for reaction in model.getListOfReactions() if reaction.isSetKineticLaw())
+    if any(all(law.getParameter(name) is not None for name in _BOUNDS) for law in laws):
+        return f"parameters {' and '.join(_BOUNDS)}"
+    return None
+
+
+def _uses_fbc(model: Any) -> bool:
     plugin = model.getPlugin("fbc")
     if plugin is None:
         return False

@@ -177,6 +177,11 @@ def test_a_harmless_fault_is_a_warning():
     assert "sboTerm" in document.warnings[0]
 
 
+def test_flux_bounds_among_the_parameters_of_a_law_are_a_warning():
+    document = read_sbml(sbml(["A -> ; FLUX_VALUE; FLUX_VALUE = 1; LOWER_BOUND = 0; UPPER_BOUND = 9"], level=(2, 4)))
+    assert any("Flux bounds" in warning for warning in document.warnings)
+
+
 OBJECTIVE = """<fbc:listOfObjectives fbc:activeObjective="o"><fbc:objective fbc:id="o" fbc:type="maximize"/>
 </fbc:listOfObjectives>"""
 SEVENS = sbml(rules={"p": "7.5 * 77"})
@@ -190,6 +195,9 @@ FAULTS = {
     "flux-balance": with_package("fbc", "false", OBJECTIVE)
     .replace("<kineticLaw>", "<!--")
     .replace("</kineticLaw>", "-->"),
+    r"flux-balance model \(parameters LOWER_BOUND": sbml(
+        ["A -> ; LOWER_BOUND(UPPER_BOUND); LOWER_BOUND = 0; UPPER_BOUND = 9"], level=(2, 4)
+    ),
     'reads "kk", .* Did you mean "k"': DECAY.replace("<ci> k </ci>", "<ci> kk </ci>"),
     'reaction "R1" names "b", .* Did you mean "B"': DECAY.replace('species="B"', 'species="b"'),
     '"A" is the id of more than one': DECAY.replace('id="k"', 'id="A"').replace("> k <", "> A <"),
