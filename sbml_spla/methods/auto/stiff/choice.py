@@ -163,7 +163,7 @@ def choose(stiff: Stiff, pending: Truth, stream: Words) -> tuple[Real, Real]:
     ceiling[index] /= select(pending, _FORGETTING, 1.0)
     horizon = select(pending, smaller(smaller(following[index], ceiling[index]), 4.0 * window), 1.0)
     length, usual = horizon, horizon
-    probing = pending & (uniform(stream) < _PROBES)
+    probing = pending & (stiff.tables.channels > 0 and uniform(stream) < _PROBES)
     horizon = select(probing, smaller(_PROBE * horizon, smaller(ceiling[index], 4.0 * window)), horizon)
     for _ in range(200):
         horizon, longest, pace = _partition_within(stiff, pending, horizon)

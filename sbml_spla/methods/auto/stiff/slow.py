@@ -73,10 +73,11 @@ def _expose(stiff: Stiff, time: Real) -> None:
 
 @inline
 def _can_fire(stiff: Stiff, channel: int, sign: Real) -> Truth:
+    """Whether a channel has what it takes. What it makes may be below 0, and waiting for just this."""
     equations, able = stiff.integrator.equations, True
     for change in range(equations.change_start[channel], equations.change_start[channel + 1]):
-        unknown = equations.change_unknown[change]
-        able &= stiff.smooth[unknown] | (stiff.middle[unknown] + sign * stiff.integrator.amount[change] >= 0.0)
+        unknown, gain = equations.change_unknown[change], sign * stiff.integrator.amount[change]
+        able &= stiff.smooth[unknown] | (gain >= 0.0) | (stiff.middle[unknown] + gain >= 0.0)
     return able
 
 
