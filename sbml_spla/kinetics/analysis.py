@@ -72,6 +72,7 @@ def analyse(document: sbml.Document, siting: Siting, start: Mapping[str, ArrayLi
         definitions=(),
         channels=tuple(channels),
         fluxes=tuple(fluxes),
+        margins=reactions.margins,
         rate_rules=tuple(RateRule(quantities.index[id_], rate) for id_, rate in rates.items()),
         events=events,
         observables=observables,

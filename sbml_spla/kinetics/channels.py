@@ -11,6 +11,7 @@ from sympy import S
 
 from sbml_spla.errors import ModelError
 from sbml_spla.kinetics.absence import Absence
+from sbml_spla.kinetics.margins import margins
 from sbml_spla.kinetics.mass_action import Combinations
 from sbml_spla.kinetics.network import Change, Channel, Flux, MassAction
 from sbml_spla.kinetics.quantities import Quantities
@@ -60,6 +61,8 @@ class Reactions:
             changes = self._changes(reaction)
             if changes:
                 self._add(reaction, changes)
+        general = (channel.reaction for channel in self.channels if channel.mass_action is None)
+        self.margins = margins(quantities, self.signs, self._absence, map(quantities.symbols.__getitem__, general))
 
     def place(self, reaction: Reaction) -> FieldRole:
         """Return the weight of a reaction: it runs where all that it reads and changes meet."""

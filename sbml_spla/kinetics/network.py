@@ -151,6 +151,8 @@ class Network:
     definitions: tuple[Definition, ...]
     channels: tuple[Channel, ...]
     fluxes: tuple[Flux, ...]
+    margins: tuple[sympy.Expr, ...]
+    """The denominators in the laws that a change in counts can take to 0."""
     rate_rules: tuple[RateRule, ...]
     events: tuple[Event, ...]
     observables: tuple[Observable, ...]

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from sympy import S
+from sympy import Expr, S
 
 from sbml_spla.codegen.memo import per_object
 from sbml_spla.codegen.program import Program
 from sbml_spla.codegen.tape import record_tape
-from sbml_spla.kinetics.derivatives import partial_derivatives
+from sbml_spla.kinetics.derivatives import BY_TIME, Partials, partial_derivatives
 from sbml_spla.kinetics.network import Kind, Network
 from sbml_spla.methods.events.switches import laws_flow
 from sbml_spla.methods.tables import output_reads
@@ -26,14 +26,28 @@ class Laws:
     copies: NDArray[np.int64]
     """Per variable, its highest power in a mass-action law: at least 1 if anything reads it, and else 0."""
     slopes: Program
-    """The derivatives, by counts, of the propensities that are not mass action."""
+    """The derivatives, by counts, of the propensities that are not mass action; then those of the margins."""
     slope_channel: tuple[int, ...]
+    """-1 for a margin, whose derivative is divided by its value."""
     slope_variable: tuple[int, ...]
 
 
 def variables_among(network: Network, positions: frozenset[int]) -> tuple[int, ...]:
     """Return the variables at some positions of a site."""
     return tuple(sorted(position - 1 for position in positions if 0 < position <= len(network.variables)))
+
+
+def _by_count(network: Network, variable: int) -> bool:
+    return variable != BY_TIME and network.variables[variable].kind is Kind.COUNT
+
+
+def margin_slopes(network: Network, partials: Partials, first: int) -> list[tuple[int, Expr]]:
+    """Return by what part a molecule of each count changes each margin, given their derivatives from a `first` row."""
+    return [
+        (variable, slope / network.margins[row - first])
+        for row, variable, slope in partials.entries
+        if row >= first and _by_count(network, variable)
+    ]
 
 
 @per_object
@@ -46,8 +60,9 @@ def laws_of(network: Network) -> Laws:
         for variable, power in channel.mass_action.reactants if channel.mass_action else ():
             copies[variable] = max(copies[variable], power)
     general = [S.Zero if channel.mass_action else channel.propensity for channel in network.channels]
-    partials = partial_derivatives(network, general)
-    entries = [entry for entry in partials.entries if network.variables[entry[1]].kind is Kind.COUNT]
+    partials = partial_derivatives(network, [*general, *network.margins])
+    entries = [entry for entry in partials.entries if entry[0] < len(general) and _by_count(network, entry[1])]
+    entries += [(-1, variable, slope) for variable, slope in margin_slopes(network, partials, len(general))]
     return Laws(
         tuple(reads[: len(network.channels)]),
         copies,

@@ -1,9 +1,9 @@
 """One explicit step of a site's reactions, or of sixteen sites' in lanes.
 
-Each species has an *allowance*: the change, ε x / g, that alters no propensity by more than ε. A channel that would use
-up a good part of some allowance in one firing is *critical*, and fires singly, when its integrated propensity reaches
-an exponential threshold. The others leap, by the weak trapezoidal rule of Anderson and Koyama (2012), which is of
-second order. With every channel critical, this is the direct method.
+Each species has an *allowance*: the change, ε x / g, that alters no propensity or margin by more than ε. A channel
+that would use up a good part of some allowance in one firing is *critical*, and fires singly, when its integrated
+propensity reaches an exponential threshold. The others leap, by the weak trapezoidal rule of Anderson and Koyama
+(2012), which is of second order. With every channel critical, this is the direct method.
 """
 
 import math
@@ -99,7 +99,8 @@ def _set_allowances(leaper: Leaper, outputs: Floats, left: Real) -> None:
         # Propensities too small to fire in the time that is left need not be followed closely.
         slopes, negligible = evaluate(leaper.slopes, site), 0.01 / left
         for k in range(len(leaper.slope_channel)):
-            variable, rate = leaper.slope_variable[k], outputs[leaper.slope_channel[k]] + negligible
+            variable, channel = leaper.slope_variable[k], leaper.slope_channel[k]
+            rate = outputs[channel] + negligible if channel >= 0 else zero_like(left) + 1.0
             allowance[variable] = smaller(leaper.epsilon * rate / magnitude(slopes[k]), allowance[variable])
 
 

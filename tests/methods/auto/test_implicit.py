@@ -148,3 +148,21 @@ def test_a_pulse_in_something_that_rises_steadily_is_not_stepped_over(pulse, clo
     reactions = [f"-> P; 1e6 * {pulse}", "-> C; 1e9", "A -> B; 1e6 * A", "B -> A; 1e6 * B"]
     model = load(reactions, species={"A": 1e6}, parameters={"age": 0}, rules={"clock": clock}, rates={"age": "1"})
     assert final(run(model, "auto", [30], runs=20), "P") == pytest.approx(1e6, rel=0.01)
+
+
+def test_a_scarce_step_of_a_chain_that_noise_took_below_zero_is_filled_again():
+    """The stations of an open chain of first-order reactions are Poisson. The sine only makes every step implicit."""
+    reactions = ["-> A; 100", "A -> B; 20 * A", "B -> C; 300 * B", "C -> B; 20 * C", "C -> P; 1.5 * C"]
+    model = load([*reactions, "B -> A; 20 * B", "-> Q; 1 + sin(time)"])
+    result = run(model, "auto", [12], runs=1000)
+    c = 100 / 1.5
+    b = 21.5 * c / 300
+    for species, mean in (("A", 5 + b), ("B", b), ("C", c)):
+        assert final(result, species).mean() == pytest.approx(mean, abs=0.01 * mean + 4 * np.sqrt(mean / 1000))
+        assert_variance(final(result, species), mean)
+
+
+@pytest.mark.parametrize("law", ["1e6", "1e6 * X / (3 + X)"])
+def test_a_count_escapes_at_once_when_its_supply_passes_what_a_saturating_law_can_take(law):
+    model = load(["-> X; 1e6 * exp(0.5 * (time - 5))", f"X -> ; {law}"])
+    assert final(run(model, "auto", [8], runs=50), "X") == pytest.approx(1e6 * (2 * np.exp(1.5) - 5), rel=0.01)

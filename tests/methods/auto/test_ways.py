@@ -90,3 +90,15 @@ def test_diagnostics_show_leaps_behind_a_front_and_single_firings_at_its_tip():
     assert classes.sel(kind="exact") > 0
     assert classes.sel(kind="Langevin") > 0
     assert classes.sel(kind="deterministic") == 0
+
+
+@pytest.mark.parametrize("cells", [1, 16])
+@pytest.mark.parametrize(("total", "half", "clock"), [(1000, 2.5, ""), (1e6, 20.5, "* (1 + 0.01 * sin(time))")])
+def test_a_saturated_switch_does_not_leap_past_the_pole_of_its_law(total, half, clock, cells):
+    """Goldbeter and Koshland's. What is free of the total is a birth and death process, here negative binomial."""
+    free = f"({total} - X / {cells})"
+    reactions = [f"-> X; {cells * total} * 2 * {free} / ({half} + {free}) {clock}", f"X -> ; {cells * total} {clock}"]
+    result = run(load(reactions, line(cells)), "auto", [1.02 if clock else 3], runs=(320 if clock else 1600) // cells)
+    left = total - result["X"].values.ravel().astype(float)
+    assert left.min() >= 0
+    assert left.mean() == pytest.approx(half + 1, abs=4 * np.sqrt(2 * (half + 1) / left.size))

@@ -11,7 +11,7 @@ import math
 from sbml_spla.codegen.jit import Words, inline, kernel
 from sbml_spla.codegen.jit.arithmetic import ceil, larger, magnitude, select, smaller, sqrt
 from sbml_spla.codegen.jit.lanes import Real, Truth, any_lane, negate, zero_like
-from sbml_spla.methods.auto.stiff.errors import slow_error, step_error, stride_error
+from sbml_spla.methods.auto.stiff.errors import bending_error, slow_error, step_error, stride_error
 from sbml_spla.methods.auto.stiff.lattice import add_move
 from sbml_spla.methods.auto.stiff.partition import activity, averaging_error, drop_fractions, mark_decisive, partition
 from sbml_spla.methods.auto.stiff.ringing import rings
@@ -98,7 +98,7 @@ def _try(stiff: Stiff, asked: Truth, length: Real, horizon: Real) -> Real:
     error = step_error(stiff, stiff.tolerance * 2.0)
     slow, promoted = slow_error(stiff, asked & sound & (error < math.inf), horizon)
     root = exponential_of(logarithm(smaller(larger(error, 1e-27), 1e3)) * (1 / 3))
-    worst = larger(stride_error(stiff), larger(root, slow))
+    worst = larger(larger(stride_error(stiff), bending_error(stiff)), larger(root, slow))
     return select(sound, select(promoted, 0.0, larger(0.8 / worst, 0.1)), 0.25)
 
 

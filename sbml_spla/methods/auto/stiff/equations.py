@@ -16,7 +16,7 @@ from sbml_spla.codegen.program import Program
 from sbml_spla.kinetics.derivatives import partial_derivatives
 from sbml_spla.kinetics.functions import Less, Maximum, Minimum, Where
 from sbml_spla.kinetics.network import Channel, Kind, Network
-from sbml_spla.methods.auto.laws import STEPPED, laws_of, stepped_counts
+from sbml_spla.methods.auto.laws import STEPPED, laws_of, margin_slopes, stepped_counts
 from sbml_spla.methods.auto.stiff.sparse_lu import Pattern, plan_elimination
 from sbml_spla.methods.tables import Lists, grouped, lists, outputs_of, padded_rows, tables_of
 from sbml_spla.system.system import System
@@ -42,6 +42,7 @@ class Equations(Struct):
     slope_unknown: Ints
     slope_flow: Ints
     slopes_by: Lists  # per unknown
+    margin_unknown: Ints  # per output of the slopes' program after the slopes
     own_slope: Ints  # per change: its flow's slope by its unknown, or -1
     term_position: Ints  # in the matrix, for each slope of each flow, and each change of that flow
     pattern: Pattern
@@ -112,9 +113,11 @@ def derive(network: Network) -> Derived:
     channel_rates, signed = _channel_rates(network)
     rule_rates = [rule.rate for rule in network.rate_rules]
     amounts = outputs_of(network).expressions[len(channel_rates) :]
-    partials = partial_derivatives(network, [*channel_rates, *rule_rates], time=True)
+    first_margin = len(channel_rates) + len(rule_rates)
+    partials = partial_derivatives(network, [*channel_rates, *rule_rates, *network.margins], time=True)
+    narrowing = margin_slopes(network, partials, first_margin)
     moves = [variable.kind is not Kind.HELD for variable in network.variables] + [True]  # the time is variable -1
-    entries = [entry for entry in partials.entries if moves[entry[1]]]
+    entries = [entry for entry in partials.entries if entry[0] < first_margin and moves[entry[1]]]
     changes = [[1 + change.variable for change in channel.changes] for channel in network.channels]
     changes += [[1 + rule.variable] for rule in network.rate_rules]
     terms = [(unknown, 1 + variable) for flow, variable, _ in entries for unknown in changes[flow]]
@@ -139,6 +142,7 @@ def derive(network: Network) -> Derived:
         "slope_unknown": unknowns,
         "slope_flow": flows,
         "slopes_by": grouped(unknowns, np.arange(len(unknowns)), len(counted)),
+        "margin_unknown": [1 + variable for variable, _ in narrowing],
         "own_slope": [slope_at.get((flow, unknown), -1) for flow, changed in enumerate(changes) for unknown in changed],
         "term_position": [position[term] for term in terms],
         "pattern": pattern,
@@ -147,7 +151,7 @@ def derive(network: Network) -> Derived:
         "veiled": np.isin(np.arange(len(counted)), list(rates.tape.feeding(_VEILS))),
         "read": [0, *laws_of(network).copies],
     }
-    slopes = Program(network, [slope for _, _, slope in entries], partials.definitions)
+    slopes = Program(network, [entry[-1] for entry in (*entries, *narrowing)], partials.definitions)
     return Derived(rates, slopes, tables, work)
 
 

@@ -33,9 +33,17 @@ def _rule_error(stiff: Stiff, rule: int) -> Real:
 
 @kernel
 def stride_error(stiff: Stiff) -> Real:
-    """How far the last step moved a veiled unknown, over 2 ε of its size. No error estimate sees a pulse in between."""
+    """How far the last step went where no error estimate can see: past a pulse, or towards a pole.
+
+    A veiled unknown may move by 2 ε of its size. With its noise, a count may use half of its room.
+    """
     integrator, equations, worst = stiff.integrator, stiff.integrator.equations, zero_like(stiff.left)
     y, end = integrator.y, integrator.end
+    for k in range(len(equations.margin_unknown)):
+        unknown, length = equations.margin_unknown[k], integrator.length
+        variance = stiff.turnover[unknown] * length / (1.0 + 2.0 * stiff.relaxation[unknown] * length)
+        reach = magnitude(end[unknown] - y[unknown]) + 3.0 * sqrt(variance)
+        worst = larger(select(stiff.smooth[unknown], 2.0 * reach / integrator.room[unknown], 0.0), worst)
     for unknown in range(1, len(y)):
         if equations.veiled[unknown] and equations.counted[unknown]:
             size = larger(magnitude(y[unknown]), magnitude(end[unknown]))
@@ -102,3 +110,32 @@ def slow_error(stiff: Stiff, asked: Truth, horizon: Real) -> tuple[Real, Truth]:
                 allowed += select(stiff.smooth[unknown], fluctuation, 0.0)
         worst = larger(select(slow, select(finite, change / allowed, math.inf), 0.0), worst)
     return worst, promoted & (worst < math.inf)
+
+
+@kernel
+def bending_error(stiff: Stiff) -> Real:
+    """How far from its tangent a stiff flow ends, over 2 ε of its rate. It needs the rates that `slow_error` leaves.
+
+    The slopes damp the step and its error estimate alike. So if a law saturates within the step, the count that should
+    escape is held back, and the estimate does not show it.
+    """
+    integrator, equations, length = stiff.integrator, stiff.integrator.equations, stiff.integrator.length
+    end, worst = stiff.hazards[1], zero_like(length)
+    for flow in range(stiff.tables.channels):
+        damps = length < 0.0
+        for change in range(equations.change_start[flow], equations.change_start[flow + 1]):
+            if equations.own_slope[change] >= 0:
+                damps |= integrator.amount[change] * integrator.slopes[equations.own_slope[change]] * length < -0.5
+        damps &= integrator.fast[flow]
+        if not any_lane(damps):
+            continue
+        tangent, size = integrator.rates[flow], larger(magnitude(integrator.rates[flow]), magnitude(end[flow]))
+        for k in range(equations.slope_start[flow], equations.slope_start[flow + 1]):
+            unknown = equations.slope_unknown[k]
+            rise = integrator.slopes[k] * (integrator.trial[unknown] - integrator.y[unknown])
+            tangent += rise
+            if equations.signed[flow]:
+                size += magnitude(rise)
+        allowed = 2.0 * stiff.epsilon * size + 1.0 / length
+        worst = larger(select(damps, magnitude(end[flow] - tangent) / allowed, 0.0), worst)
+    return sqrt(worst)

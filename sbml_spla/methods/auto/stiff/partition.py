@@ -49,7 +49,8 @@ def partition(stiff: Stiff, horizon: Real) -> None:
                 feedback[unknown] += slope
     for unknown in range(equations.unknowns):
         if equations.counted[unknown] and not equations.stepped[unknown]:
-            plentiful = stiff.epsilon * integrator.y[unknown] >= 2.0 * stiff.turnover[unknown] * horizon + _PLENTY
+            count = smaller(integrator.room[unknown], integrator.y[unknown])
+            plentiful = stiff.epsilon * count >= 2.0 * stiff.turnover[unknown] * horizon + _PLENTY
             stiff.smooth[unknown] |= plentiful & (4.0 * feedback[unknown] * horizon <= stiff.epsilon)
 
 

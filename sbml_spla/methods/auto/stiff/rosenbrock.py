@@ -30,6 +30,7 @@ class Integrator(Struct):
     y: Reals
     rates: Reals  # per flow, at y
     slopes: Reals  # at y
+    room: Reals  # per unknown: the change that would take a margin to 0
     amount: Reals  # per change
     fast: Truths  # per flow
     forcing: Reals  # per unknown
@@ -58,10 +59,10 @@ def new_integrator(system: System, lanes: bool) -> Integrator:
         **kind.scratch(len(equations.pattern.column), "matrix"),
         **kind.scratch((4, unknowns), "stages"),
         **kind.scratch((4, flows), "extent_stages"),
-        **kind.scratch(unknowns, "y", "forcing", "work", "trial", "end"),
+        **kind.scratch(unknowns, "y", "room", "forcing", "work", "trial", "end"),
         **kind.scratch(flows, "fast", "rates", "trial_rates", "extents"),
     )
-    integrator.amount.T[:] = equations.change_amount
+    integrator.amount.T[:], integrator.room[:] = equations.change_amount, math.inf
     return integrator
 
 
@@ -132,6 +133,11 @@ def linearise(integrator: Integrator) -> None:
     slopes = evaluate(integrator.slopes_program, integrator.site)
     for k in range(len(integrator.slopes)):
         integrator.slopes[k] = select(magnitude(slopes[k]) < math.inf, slopes[k], 0.0)
+    margins, room = integrator.equations.margin_unknown, integrator.room
+    for k in range(len(margins)):
+        room[margins[k]] = math.inf
+    for k in range(len(margins)):
+        room[margins[k]] = smaller(1.0 / magnitude(slopes[len(integrator.slopes) + k]), room[margins[k]])
     rates_at(integrator, integrator.y, integrator.rates)
 
 
