@@ -62,7 +62,9 @@ class Reactions:
             if changes:
                 self._add(reaction, changes)
         general = (channel.reaction for channel in self.channels if channel.mass_action is None)
-        self.margins = margins(quantities, self.signs, self._absence, map(quantities.symbols.__getitem__, general))
+        self.margins = margins(
+            quantities, self.signs, likely, self._absence, map(quantities.symbols.__getitem__, general)
+        )
 
     def place(self, reaction: Reaction) -> FieldRole:
         """Return the weight of a reaction: it runs where all that it reads and changes meet."""
@@ -105,8 +107,9 @@ class Reactions:
             needs += tuple(Change(variable, S.One) for variable in propensity.catalysts if variable not in needed)
             meant = directions.terms[backward] if directions.terms else rate
             unheeded = tuple(variable for variable in sorted(needed) if not self._absence.vanishes(meant, [variable]))
+            net = directions.treatment is Treatment.NET
             self.channels.append(
-                Channel(name, reaction.id, propensity.value, index, made, needs, unheeded, propensity.mass_action)
+                Channel(name, reaction.id, propensity.value, index, made, needs, unheeded, propensity.mass_action, net)
             )
         ids = tuple(dict.fromkeys(quantities.variables[variable].id for variable in corrected))
         recognised = law is not self._law(reaction)

@@ -14,7 +14,7 @@ from sbml_spla.kinetics.signs import Sign, Signs
 
 
 def margins(
-    quantities: Quantities, signs: Signs, absence: Absence, laws: Iterable[sympy.Expr]
+    quantities: Quantities, signs: Signs, likely: Signs, absence: Absence, laws: Iterable[sympy.Expr]
 ) -> tuple[sympy.Expr, ...]:
     """Return those of some laws, through their rules too."""
 
@@ -24,6 +24,8 @@ def margins(
         counted = [term for term in sympy.Add.make_args(base) if quantities.pace(term) is Pace.COUNTED]
         if any(Sign.NEGATIVE in signs.of(term) for term in counted):
             return True
+        if likely.of(base) is not Sign.EITHER:
+            return False
         # The 1 in (1 + A) (1 + B) - 1 only undoes a part of what is left without the counts.
         return all(absence.vanishes(term, absence.counts_read(term)) for term in counted)
 

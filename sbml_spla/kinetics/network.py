@@ -82,6 +82,8 @@ class Channel:
     unheeded: tuple[int, ...]
     """The needed variables without which the law would go on: a constant drain's, but not an enzyme's."""
     mass_action: MassAction | None
+    net: bool = False
+    """It is one direction of a law that is meant to take either sign, and is not split."""
 
 
 @dataclass(frozen=True)

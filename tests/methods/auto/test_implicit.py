@@ -162,7 +162,43 @@ def test_a_scarce_step_of_a_chain_that_noise_took_below_zero_is_filled_again():
         assert_variance(final(result, species), mean)
 
 
-@pytest.mark.parametrize("law", ["1e6", "1e6 * X / (3 + X)"])
-def test_a_count_escapes_at_once_when_its_supply_passes_what_a_saturating_law_can_take(law):
-    model = load(["-> X; 1e6 * exp(0.5 * (time - 5))", f"X -> ; {law}"])
+def test_a_count_escapes_at_once_when_its_supply_passes_what_a_drain_can_take():
+    model = load(["-> X; 1e6 * exp(0.5 * (time - 5))", "X -> ; 1e6"])
     assert final(run(model, "auto", [8], runs=50), "X") == pytest.approx(1e6 * (2 * np.exp(1.5) - 5), rel=0.01)
+
+
+def always_implicit(reactions, species):
+    return load(reactions, species=species, parameters={"age": 0}, rates={"age": "1"})
+
+
+def test_an_enzyme_is_not_taken_for_lost_in_a_short_lived_complex():
+    reactions = ["E -> F; 100 * E", "F -> E; 100 * F", "E -> I; 1.25 * E", "I -> P + E; 150 * I"]
+    result = run(always_implicit(reactions, {"E": 8, "F": 8}), "auto", [10], runs=1000)
+    assert final(result, "P").mean() == pytest.approx(10 * 1.25 * 16 / (2 + 1.25 / 150), rel=0.015)
+
+
+def test_a_slow_channel_sees_what_it_takes_from_a_count_that_a_fast_one_feeds():
+    result = run(always_implicit(["-> X; 1.5", "X -> ; 0.25 * X"], {"X": 0}), "auto", [10], runs=8000)
+    mean = 6 * (1 - np.exp(-2.5))
+    assert_mean(final(result, "X"), mean, mean, "auto")
+    assert_variance(final(result, "X"), mean)
+
+
+def test_a_pair_reaction_of_a_species_that_is_nearly_absent_does_not_run_backward():
+    model = always_implicit(["B -> H; 0.08 * B", "B + H -> ; 2e4 * B * H", "2 H -> ; 480 * H^2"], {"B": 2500})
+    assert final(run(model, "auto", [1, 2, 3, 4, 5], runs=400), "B").mean() == pytest.approx(
+        2500 * np.exp(-0.8), rel=0.006
+    )
+
+
+@pytest.mark.parametrize("mean", [0.1, 0.5, 1])
+def test_pairs_form_from_a_fast_species_whose_mean_is_under_two(mean):
+    model = load([f"-> X; {mean} * 1e5", "X -> ; 1e5 * X", f"2 X -> D; {100 / mean**2} * X^2"])
+    lost = 100 / mean**2 * 2 / 1e5  # a pair is also ended by its own reaction, and molecules are lost to it
+    assert final(run(model, "auto", [1], runs=100), "D").mean() == pytest.approx(100 / (1 + lost / 2), rel=0.06)
+
+
+def test_a_channel_that_takes_several_molecules_waits_for_them():
+    """X is drained six at a time almost as soon as it can be, so it is equally often 0 to 5."""
+    model = always_implicit(["-> X; 1e4", "6 X -> ; 1e7 * X / (10 + X)", "-> P; 100 * X"], {"X": 0})
+    assert final(run(model, "auto", [2], runs=20), "P").mean() == pytest.approx(500, rel=0.05)

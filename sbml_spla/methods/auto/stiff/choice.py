@@ -12,6 +12,7 @@ from sbml_spla.codegen.jit import Words, inline, kernel
 from sbml_spla.codegen.jit.arithmetic import ceil, larger, magnitude, select, smaller, sqrt
 from sbml_spla.codegen.jit.lanes import Real, Truth, any_lane, negate, zero_like
 from sbml_spla.methods.auto.stiff.errors import bending_error, slow_error, step_error, stride_error
+from sbml_spla.methods.auto.stiff.feedback import feedback_error, lasting_rates
 from sbml_spla.methods.auto.stiff.lattice import add_move
 from sbml_spla.methods.auto.stiff.partition import activity, averaging_error, drop_fractions, mark_decisive, partition
 from sbml_spla.methods.auto.stiff.ringing import rings
@@ -79,14 +80,13 @@ def explicit_pace(stiff: Stiff) -> tuple[Real, Real, Real]:
 
 
 @kernel
-def _try(stiff: Stiff, asked: Truth, length: Real, horizon: Real) -> Real:
+def _try(stiff: Stiff, asked: Truth, length: Real, horizon: Real, stream: Words) -> Real:
     """Step without noise, and return by what factor the length could grow: under 0.8 if it fails, 0 to try again."""
-    integrator, forcing = stiff.integrator, stiff.integrator.forcing
+    integrator, forcing, rates = stiff.integrator, stiff.integrator.forcing, lasting_rates(stiff, length)
     for unknown in range(len(forcing)):
         forcing[unknown] = 0.0
     for channel in range(stiff.tables.channels):
-        rate = integrator.rates[channel]
-        rate = rate if integrator.equations.signed[channel] else larger(rate, 0.0)
+        rate = rates[channel] if integrator.equations.signed[channel] else larger(rates[channel], 0.0)
         add_flow(integrator, channel, select(integrator.fast[channel] | stiff.cutting[channel], 0.0, rate), forcing)
     inverse = 1.0 / length
     for unknown in range(len(forcing)):
@@ -98,7 +98,8 @@ def _try(stiff: Stiff, asked: Truth, length: Real, horizon: Real) -> Real:
     error = step_error(stiff, stiff.tolerance * 2.0)
     slow, promoted = slow_error(stiff, asked & sound & (error < math.inf), horizon)
     root = exponential_of(logarithm(smaller(larger(error, 1e-27), 1e3)) * (1 / 3))
-    worst = larger(larger(stride_error(stiff), bending_error(stiff)), larger(root, slow))
+    unseen = larger(larger(stride_error(stiff), bending_error(stiff)), feedback_error(stiff, stream))
+    worst = larger(unseen, larger(root, slow))
     return select(sound, select(promoted, 0.0, larger(0.8 / worst, 0.1)), 0.25)
 
 
@@ -179,7 +180,7 @@ def choose(stiff: Stiff, pending: Truth, stream: Words) -> tuple[Real, Real]:
         wanted = smaller(1.0 / cuts, horizon)
         wanted = select(wanted > 0.5 * left, left / larger(ceil(left / wanted - 1e-9), 1.0), wanted)
         length = select(pending, wanted, length)
-        growth = _try(stiff, pending, length, horizon)
+        growth = _try(stiff, pending, length, horizon, stream)
         # Rare events magnify what averaging does, so it is held far under the tolerance where that costs little.
         # The short steps before an output cover too little time to be held closer than the long ones before them.
         allowed = smaller(larger(pace * larger(cruise[index], horizon) / stiff.cost, 1.0) * (1.0 / _CAUTION), 1.0)

@@ -3,6 +3,7 @@
 The unknowns are laid out like a site, (time, variables). A *flow* is a channel or, after the channels, a rate rule.
 """
 
+import math
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -14,7 +15,7 @@ from sbml_spla.codegen.jit import Floats, Floats2, Ints, Struct
 from sbml_spla.codegen.memo import per_object
 from sbml_spla.codegen.program import Program
 from sbml_spla.kinetics.derivatives import partial_derivatives
-from sbml_spla.kinetics.functions import Less, Maximum, Minimum, Where
+from sbml_spla.kinetics.functions import Abs, Less, Maximum, Minimum, Where
 from sbml_spla.kinetics.network import Channel, Kind, Network
 from sbml_spla.methods.auto.laws import STEPPED, laws_of, margin_slopes, stepped_counts
 from sbml_spla.methods.auto.stiff.sparse_lu import Pattern, plan_elimination
@@ -31,6 +32,7 @@ class Equations(Struct):
     unknowns: int
     output: Ints  # per flow, its place among the outputs of the rates' program
     signed: Ints  # per flow: it is a net rate, and the next channel is its other direction
+    balanced: Ints  # per flow: it is signed, and meant to come to rest at 0
     paired: Ints  # per flow: it is not signed, and the next channel undoes it
     driven: Ints  # per flow: it reads the time or a continuous variable
     needs: Lists  # per flow: the unknowns without which it cannot fire
@@ -41,6 +43,7 @@ class Equations(Struct):
     slope_start: Ints
     slope_unknown: Ints
     slope_flow: Ints
+    repeated: Ints  # per slope: its flow takes several molecules of its unknown, by mass action
     slopes_by: Lists  # per unknown
     margin_unknown: Ints  # per output of the slopes' program after the slopes
     own_slope: Ints  # per change: its flow's slope by its unknown, or -1
@@ -68,27 +71,45 @@ def _is_net_half(channel: Channel) -> bool:
     return any(isinstance(factor, Maximum) for factor in sympy.Mul.make_args(channel.propensity))
 
 
-def _channel_rates(network: Network) -> tuple[list[sympy.Expr], list[bool]]:
-    """Return smooth rates. The two halves of a net rate, each with a kink at equilibrium, become one signed flow.
+def _between_counts(network: Network, channel: Channel) -> sympy.Expr:
+    """Return a propensity for counts that need not be whole, where ``X (X - 1)`` would be negative below 1.
 
-    A law that would go on without a reactant fades out below one molecule of it.
+    It is made to rise from 0 as a square, as the mean of a Poisson count's does. Were it 0 there, nothing would show
+    that averaging errs.
     """
+    if channel.mass_action is None or all(copies == 1 for _, copies in channel.mass_action.reactants):
+        return channel.propensity
+    counts = [(network.variables[variable].symbol, copies) for variable, copies in channel.mass_action.reactants]
+    others = (Abs(count - taken) * Minimum(count, 1) for count, copies in counts for taken in range(1, copies))
+    return sympy.Mul(channel.mass_action.coefficient, *(count for count, _ in counts), *others)
+
+
+def _gate(network: Network, channel: Channel) -> sympy.Expr:
+    """Return a factor that fades a law out over the last molecule that it needs, where it would go on without."""
+    factors = []
+    for need in channel.needs:
+        count = network.variables[need.variable].symbol
+        if need.amount.is_Number and need.amount > 1:
+            factors.append(Minimum(Maximum(count - (math.ceil(need.amount) - 1), 0), 1))
+        elif need.variable in channel.unheeded:
+            factors.append(Minimum(count, 1))
+    return sympy.Mul(*factors)
+
+
+def _channel_rates(network: Network) -> tuple[list[sympy.Expr], list[bool]]:
+    """Return smooth rates. The two halves of a net rate, each with a kink at equilibrium, become one signed flow."""
     channels, fluxes = network.channels, {flux.id: flux.rate for flux in network.fluxes}
     signed = [
         first.reaction == second.reaction and _is_net_half(first) and _is_net_half(second)
         for first, second in pairwise(channels)
     ] + [False] * bool(channels)
-    rates = []
-
-    def gate(row: int) -> sympy.Expr:
-        return sympy.Mul(*(Minimum(network.variables[need].symbol, sympy.S.One) for need in channels[row].unheeded))
-
+    rates, gates = [], [_gate(network, channel) for channel in channels]
     for row, channel in enumerate(channels):
-        rate = channel.propensity * gate(row)
+        rate = _between_counts(network, channel) * gates[row]
         if signed[row]:
             rate = fluxes[channel.reaction]
-            if gate(row) != gate(row + 1):
-                rate *= Where(Less(rate, 0), gate(row + 1), gate(row))
+            if gates[row] != gates[row + 1]:
+                rate *= Where(Less(rate, 0), gates[row + 1], gates[row])
         rates.append(sympy.S.Zero if row and signed[row - 1] else where_placed(network, channel, rate))
     return rates, signed
 
@@ -126,12 +147,15 @@ def derive(network: Network) -> Derived:
     flows, unknowns = (np.array([entry[k] + k for entry in entries], np.int64) for k in (0, 1))
     slope_at = {(flow, 1 + variable): k for k, (flow, variable, _) in enumerate(entries)}
     needs = [[1 + need.variable for need in channel.needs] for channel in network.channels]
+    laws = [(row, channel.mass_action) for row, channel in enumerate(network.channels) if channel.mass_action]
+    repeated = {(row, variable) for row, law in laws for variable, copies in law.reactants if copies > 1}
     first_rule = len(channel_rates) + len(amounts)
     rates = Program(network, [*channel_rates, *amounts, *rule_rates])
     tables: dict[str, object] = {
         "unknowns": len(counted),
         "output": [*range(len(channel_rates)), *range(first_rule, first_rule + len(rule_rates))],
         "signed": signed + [False] * len(rule_rates),
+        "balanced": [both and c.net for both, c in zip(signed, network.channels, strict=True)] + [0] * len(rule_rates),
         "paired": _paired(network, signed) + [False] * len(rule_rates),
         "driven": np.bincount(flows[~counted[unknowns]], minlength=len(changes)) > 0,
         "needs": lists([*needs, *[()] * len(rule_rates)]),
@@ -141,6 +165,7 @@ def derive(network: Network) -> Derived:
         "slope_start": np.concatenate([[0], np.cumsum(np.bincount(flows, minlength=len(changes)))]),
         "slope_unknown": unknowns,
         "slope_flow": flows,
+        "repeated": [(flow, variable) in repeated for flow, variable, _ in entries],
         "slopes_by": grouped(unknowns, np.arange(len(unknowns)), len(counted)),
         "margin_unknown": [1 + variable for variable, _ in narrowing],
         "own_slope": [slope_at.get((flow, unknown), -1) for flow, changed in enumerate(changes) for unknown in changed],

@@ -79,6 +79,18 @@ def step_error(stiff: Stiff, slack: float) -> Real:
     return worst
 
 
+@inline
+def _drains_smooth(stiff: Stiff, channel: int) -> Truth:
+    """Whether a channel would take a molecule of a smooth count many times over in the step, were it left slow."""
+    integrator, equations, drains = stiff.integrator, stiff.integrator.equations, stiff.left < 0.0
+    for change in range(equations.change_start[channel], equations.change_start[channel + 1]):
+        if equations.own_slope[change] >= 0:
+            unknown, rate = equations.change_unknown[change], integrator.slopes[equations.own_slope[change]]
+            outpaces = -integrator.amount[change] * rate > stiff.relaxation[unknown] + 2.0 / integrator.length
+            drains |= stiff.smooth[unknown] & outpaces
+    return drains
+
+
 @kernel
 def slow_error(stiff: Stiff, asked: Truth, horizon: Real) -> tuple[Real, Truth]:
     """That of holding the slow propensities still; and whether, where that is `asked`, one is promoted to fast."""
@@ -97,6 +109,7 @@ def slow_error(stiff: Stiff, asked: Truth, horizon: Real) -> tuple[Real, Truth]:
             continue
         finite = magnitude(middle[channel]) + magnitude(end[channel]) < math.inf
         outgrown = asked & slow & finite & (magnitude(middle[channel]) * horizon >= 2.0 * MANY_FIRINGS)
+        outgrown |= asked & slow & _drains_smooth(stiff, channel)
         stiff.promoted[channel] |= outgrown
         promoted |= outgrown
         change = magnitude(end[channel] - middle[channel])
@@ -114,7 +127,7 @@ def slow_error(stiff: Stiff, asked: Truth, horizon: Real) -> tuple[Real, Truth]:
 
 @kernel
 def bending_error(stiff: Stiff) -> Real:
-    """How far from its tangent a stiff flow ends, over 2 ε of its rate. It needs the rates that `slow_error` leaves.
+    """How far from its tangent a fast flow of a stiff count ends, over 2 ε of its rate. It follows `slow_error`.
 
     The slopes damp the step and its error estimate alike. So if a law saturates within the step, the count that should
     escape is held back, and the estimate does not show it.
@@ -122,12 +135,11 @@ def bending_error(stiff: Stiff) -> Real:
     integrator, equations, length = stiff.integrator, stiff.integrator.equations, stiff.integrator.length
     end, worst = stiff.hazards[1], zero_like(length)
     for flow in range(stiff.tables.channels):
-        damps = length < 0.0
-        for change in range(equations.change_start[flow], equations.change_start[flow + 1]):
-            if equations.own_slope[change] >= 0:
-                damps |= integrator.amount[change] * integrator.slopes[equations.own_slope[change]] * length < -0.5
-        damps &= integrator.fast[flow]
-        if not any_lane(damps):
+        is_stiff = length < 0.0
+        for k in range(equations.slope_start[flow], equations.slope_start[flow + 1]):
+            is_stiff |= stiff.relaxation[equations.slope_unknown[k]] * length > 0.5
+        is_stiff &= integrator.fast[flow]
+        if not any_lane(is_stiff):
             continue
         tangent, size = integrator.rates[flow], larger(magnitude(integrator.rates[flow]), magnitude(end[flow]))
         for k in range(equations.slope_start[flow], equations.slope_start[flow + 1]):
@@ -137,5 +149,5 @@ def bending_error(stiff: Stiff) -> Real:
             if equations.signed[flow]:
                 size += magnitude(rise)
         allowed = 2.0 * stiff.epsilon * size + 1.0 / length
-        worst = larger(select(damps, magnitude(end[flow] - tangent) / allowed, 0.0), worst)
+        worst = larger(select(is_stiff, magnitude(end[flow] - tangent) / allowed, 0.0), worst)
     return sqrt(worst)

@@ -8,6 +8,7 @@ from sbml_spla.methods.auto.stiff.lattice import forget_fraction
 from sbml_spla.methods.auto.stiff.rosenbrock import GAMMA, add_flow, rates_at
 from sbml_spla.methods.auto.stiff.sparse_lu import solve
 from sbml_spla.methods.auto.stiff.state import Stiff
+from sbml_spla.methods.samplers import exponential_of
 from sbml_spla.methods.streams import uniform_like
 
 _PLENTY = 10.0  # firings that change a plentiful count by under ε
@@ -31,7 +32,7 @@ def partition(stiff: Stiff, horizon: Real) -> None:
 
     An unknown is smooth if a fast flow changes it, or if it is so plentiful that the slow ones hardly do.
     """
-    integrator, equations, feedback = stiff.integrator, stiff.integrator.equations, stiff.spread
+    integrator, equations, feedback = stiff.integrator, stiff.integrator.equations, stiff.feedback
     for unknown in range(equations.unknowns):
         stiff.smooth[unknown], stiff.relaxation[unknown], stiff.turnover[unknown] = False, 0.0, 0.0
         feedback[unknown] = 0.0
@@ -143,7 +144,8 @@ def _relative_variances(stiff: Stiff, horizon: Real, stream: Words) -> None:
 def _relative_bias(stiff: Stiff, flow: int) -> Real:
     """How far a rate at the mean may be from the mean of the rate, were it a power law with these elasticities e.
 
-    A species adds |e (e - 1)| r / 2, with r its relative variance, and a pair adds |e e'| min(r, r').
+    A species adds |e (e - 1)| r / 2, with r its relative variance, and a pair adds |e e'| min(r, r'). A repeated
+    reactant adds at least r, whatever its law looks like between whole counts.
     """
     integrator, equations = stiff.integrator, stiff.integrator.equations
     first, inverse = equations.slope_start[flow], 1.0 / integrator.rates[flow]
@@ -153,12 +155,28 @@ def _relative_bias(stiff: Stiff, flow: int) -> Real:
         variance = select(integrator.y[unknown] > 0.0, stiff.spread[unknown], 0.0)
         if any_lane(variance > 0.0):
             elasticity = integrator.slopes[k] * integrator.y[unknown] * inverse
-            bias += 0.5 * magnitude(elasticity * (elasticity - 1.0)) * variance
+            bias += larger(0.5 * magnitude(elasticity * (elasticity - 1.0)), float(equations.repeated[k])) * variance
             for j in range(first, k):
                 other = equations.slope_unknown[j]
                 cross = elasticity * integrator.slopes[j] * integrator.y[other] * inverse
                 bias += magnitude(cross) * smaller(variance, stiff.spread[other])
     return bias
+
+
+@inline
+def _chance_blocked(stiff: Stiff, flow: int) -> Real:
+    """About how often a flow that takes several molecules of a smooth count finds too few, which its law ignores."""
+    integrator, equations, chance = stiff.integrator, stiff.integrator.equations, zero_like(stiff.left)
+    if equations.needs.start[flow] < equations.needs.start[flow + 1]:
+        for change in range(equations.change_start[flow], equations.change_start[flow + 1]):
+            unknown = equations.change_unknown[change]
+            taken = select(integrator.rates[flow] < 0.0, integrator.amount[change], -integrator.amount[change])
+            count = larger(larger(integrator.y[unknown], integrator.end[unknown]), 1.0)
+            near = stiff.smooth[unknown] & (taken > 1.0) & (count < 30.0 * taken)
+            if any_lane(near):
+                spare = larger(count + 1.0 - taken, 0.0)
+                chance += select(near, exponential_of(-spare * spare / (count * (1.0 + taken))), 0.0)
+    return chance
 
 
 @kernel
@@ -174,15 +192,18 @@ def averaging_error(stiff: Stiff, horizon: Real, stream: Words) -> Real:
     for unknown in range(len(shift)):
         shift[unknown] = 0.0
     for flow in range(len(integrator.fast)):
-        active = stiff.placed[flow] & (integrator.rates[flow] != 0.0)
-        if equations.signed[flow] or not any_lane(active):
-            continue
         # A fast flow may start far from the rate at which it settles.
-        rate = select(integrator.fast[flow], integrator.extents[flow] / integrator.length, integrator.rates[flow])
-        bias = select(active, _relative_bias(stiff, flow) * magnitude(rate), 0.0)
-        if not any_lane(bias > 0.0):
+        first = select(stiff.placed[flow], magnitude(integrator.rates[flow]), 0.0)
+        settled = select(integrator.fast[flow], magnitude(integrator.extents[flow]) / integrator.length, first)
+        if not any_lane(first + settled > 0.0):
             continue
-        add_flow(integrator, flow, select(uniform_like(stream, bias) < 0.5, bias, -bias), shift)
+        part = _chance_blocked(stiff, flow)
+        if not equations.balanced[flow]:  # near its zero such a rate is nothing like a power law
+            part += select(first > 0.0, _relative_bias(stiff, flow), 0.0)
+        if not any_lane(part > 0.0):
+            continue
+        add_flow(integrator, flow, select(uniform_like(stream, part) < 0.5, part, -part) * settled, shift)
+        bias = part * larger(settled, first)
         for change in range(equations.change_start[flow], equations.change_start[flow + 1]):
             unknown = equations.change_unknown[change]
             size = magnitude(integrator.y[unknown]) + 0.5 * stiff.turnover[unknown] * horizon

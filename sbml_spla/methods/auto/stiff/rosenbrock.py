@@ -170,7 +170,8 @@ def add_flow(integrator: Integrator, flow: int, extent: Real, into: Reals) -> No
 
 
 @kernel
-def _stage(integrator: Integrator, number: int, rates: Reals) -> None:
+def stage(integrator: Integrator, number: int, rates: Reals) -> None:
+    """Fill in one of the four stages. The first is half a backward Euler step."""
     equations, stages, extents = integrator.equations, integrator.stages, integrator.extent_stages
     increment, length = stages[number], integrator.length
     inverse = 1.0 / length
@@ -204,7 +205,7 @@ def step(integrator: Integrator) -> None:
                 if number == 3:
                     integrator.trial[unknown] += stages[2, unknown]
             rates_at(integrator, integrator.trial, integrator.trial_rates)
-        _stage(integrator, number, integrator.trial_rates if number >= 2 else integrator.rates)
+        stage(integrator, number, integrator.trial_rates if number >= 2 else integrator.rates)
     for unknown in range(len(y)):
         integrator.end[unknown] = integrator.trial[unknown] + stages[3, unknown]
     for flow in range(len(integrator.extents)):

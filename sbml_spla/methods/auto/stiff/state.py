@@ -41,6 +41,7 @@ class Stiff(Struct):
     listed: Ints  # the channels that are single in some lane
     exposure: Reals  # per channel: the integral of its propensity, where it is quiet
     relaxation: Reals  # the rate at which fast flows undo a change in it
+    feedback: Reals  # the same, of all flows
     turnover: Reals
     spread: Reals
     middle: Reals
@@ -75,7 +76,8 @@ def new_stiff(system: System, tolerance: float, errand: Errand, memory: SiteMemo
         **kind.scratch((2, flows), "hazards"),
         **kind.scratch(flows, "placed", "promoted", "cutting", "quiet", "single", "listed", "exposure", "firings"),
         **kind.scratch(site_length(system), "jump", "last_jump"),
-        **kind.scratch(len(integrator.y), "smooth", "decisive", "relaxation", "turnover", "spread", "middle"),
+        **kind.scratch(len(integrator.y), "smooth", "decisive", "spread", "middle"),
+        **kind.scratch(len(integrator.y), "relaxation", "feedback", "turnover"),
     )
 
 
