@@ -14,12 +14,14 @@ import numpy as np
 import sbml_spla as spla
 from conformance.reference import TIMES, finer_reference, reference
 from conformance.trials import PASSED, Outcome, Trial, Verdict, refusal, wrong
+from sbml_spla.kinetics.network import Kind
 
 Courses = Mapping[str, np.ndarray]
 Check = Callable[[Path, spla.Model, Courses], Verdict]
 
 _GRID = {"geometry": {"size": [4.0, 4.0], "cells": [4, 4]}, "diffusion": {"*": 0.1}}
 _MANY, _FEW = 1e9, 1e3
+_CROWDING = 10_000
 # Below this many molecules, 5% is less than five standard deviations of a Poisson count, and says nothing.
 _FEWEST_COMPARED = 1e4
 # It ends at the result, without the time that Python takes to shut down.
@@ -78,7 +80,20 @@ def in_space(path: Path, model: spla.Model, expected: Courses) -> Verdict:
         for id, course in limit.items()
         if id not in model.species or _largest(course) * scale >= _FEWEST_COMPARED
     }
-    return replace(_compare(got, plentiful, 0.05), seconds=seconds)
+    verdict = _compare(got, plentiful, 0.05)
+    cause = "" if verdict == PASSED else _why_apart(path, model, limit, plentiful, scale) or verdict.cause
+    return replace(verdict, cause=cause, seconds=seconds)
+
+
+def _why_apart(path: Path, model: spla.Model, limit: Courses, compared: Courses, scale: float) -> str | None:
+    """Find out whether a run left its ODE because molecules are whole, as an exact run would. It fails all the same."""
+    counts = (v.id for v in model._binding.system.network.variables if v.kind is Kind.COUNT and v.id in limit)
+    if any(limit[id].min() < -max(1e-3 * _largest(limit[id]), 1 / scale) for id in counts):
+        return "the ODE takes a count below 0"
+    crowded = spla.load(path, {**_GRID, "molecules_per_unit": _CROWDING * scale})
+    if _compare(_courses(crowded, list(compared), "auto"), compared, 0.05) == PASSED:
+        return f"too few molecules: it follows the ODE with {_CROWDING:,} times as many"
+    return None
 
 
 def at_low_counts(path: Path, model: spla.Model, expected: Courses) -> Verdict:
