@@ -70,7 +70,7 @@ def well_mixed(path: Path, model: spla.Model, expected: Courses) -> Verdict:
 def in_space(path: Path, model: spla.Model, expected: Courses) -> Verdict:
     """On a uniform 4 × 4 grid, with 1e9 molecules of the most abundant species, `auto` is within 5% of `ode`."""
     limit = _courses(model, list(expected), "ode")
-    scale = _molecules_per_unit(model, limit, _MANY)
+    scale = molecules_per_unit(model, limit, _MANY)
     start = time.perf_counter()
     got = _courses(spla.load(path, {**_GRID, "molecules_per_unit": scale}), list(expected), "auto")
     if (seconds := time.perf_counter() - start) > _SPACE_LIMIT:
@@ -98,7 +98,7 @@ def _why_apart(path: Path, model: spla.Model, limit: Courses, compared: Courses,
 
 def at_low_counts(path: Path, model: spla.Model, expected: Courses) -> Verdict:
     """On the same grid with 1e3 molecules, `auto` finishes and no count that reactions keep is negative."""
-    scale = _molecules_per_unit(model, expected, _FEW)
+    scale = molecules_per_unit(model, expected, _FEW)
     spatial = spla.load(path, {**_GRID, "molecules_per_unit": scale})
     try:
         result = spatial.simulate(times=TIMES, method="auto", seed=1, record=list(expected), workers=1, progress=False)
@@ -130,7 +130,8 @@ def _largest(course: np.ndarray) -> float:
     return float(np.abs(course[np.isfinite(course)]).max(initial=0.0))
 
 
-def _molecules_per_unit(model: spla.Model, courses: Courses, molecules: float) -> float:
+def molecules_per_unit(model: spla.Model, courses: Courses, molecules: float) -> float:
+    """Return the scale at which the largest amount in some courses is so many molecules."""
     largest = max((_largest(course) for id, course in courses.items() if id in model.species), default=0.0)
     return molecules / (largest or 1.0)
 

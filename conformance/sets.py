@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import sbml_spla as spla
-from conformance import biomodels, exports, semantic, spatial, stochastic
+from conformance import biomodels, exact, exports, semantic, spatial, stochastic
 from conformance.trials import Trial
 
 NAMES = (
@@ -17,6 +17,7 @@ NAMES = (
     "biomodels",
     "space",
     "low-counts",
+    "exact",
     "load",
     "spatial",
     "editor",
@@ -57,6 +58,8 @@ def trial_sets(name: str, data: Path, methods: Sequence[str], runs: int) -> Iter
             yield TrialSet("BioModels in space, 1e9", biomodels.trials(data, biomodels.in_space), 0.92, 45, True)
         case "low-counts":
             yield TrialSet("BioModels in space, 1e3", biomodels.trials(data, biomodels.at_low_counts), 1, 120, True)
+        case "exact":
+            yield TrialSet("BioModels, auto against nsm", biomodels.trials(data, exact.against_exact), 0.98, 45, True)
         case "load":
             compileall.compile_dir(Path(spla.__file__).parent, quiet=1)  # as installing does
             yield TrialSet("Load to first result", biomodels.trials(data, biomodels.first_result), 0.98, 60, True, True)

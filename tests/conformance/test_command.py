@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pytest
 
-from conformance import biomodels, reference, semantic, stochastic
+from conformance import biomodels, exact, reference, semantic, stochastic
 from conformance.__main__ import chosen, main
 from conformance.trials import Outcome, Trial, attempt, run, wrong
 from tests.build import sbml
@@ -57,6 +57,13 @@ def test_the_stochastic_test_notices_a_wrong_mean_or_variance():
     assert "variance" in stochastic.disagreement(samples, mean, 1.05 * sd)
 
 
+def test_the_comparison_of_ensembles_notices_a_wrong_mean_or_variance():
+    found, right = np.random.default_rng(1).poisson(100, (2, 2000, 2, 3)).astype(float)
+    assert exact.disagreement(found, right, list("ABC")) == ""
+    assert "mean of B" in exact.disagreement(found + np.array([0, 4, 0]), right, list("ABC"))
+    assert "variance of C" in exact.disagreement(100 + (found - 100) * [1, 1, 1.3], right, list("ABC"))
+
+
 def test_a_sample_of_the_semantic_suite(shared):
     data = shared / "data"
     sets = (
@@ -72,9 +79,10 @@ def test_a_sample_of_the_stochastic_suite(method, shared):
     assert failures(chosen(stochastic.trials(shared / "data", method, 1000), None, 2)) == []
 
 
-def test_a_sample_of_biomodels(shared):
+@pytest.mark.parametrize("check", [biomodels.well_mixed, exact.against_exact])
+def test_a_sample_of_biomodels(check, shared):
     pytest.importorskip("roadrunner")
     paths = biomodels.model_paths(shared / "data")
-    trials = chosen(biomodels.trials(shared / "data", biomodels.well_mixed), None, 6)
+    trials = chosen(biomodels.trials(shared / "data", check), None, 6)
     reference.prepare([paths[trial.case] for trial in trials], 1)
     assert {attempt(trial).outcome for trial in trials} == {Outcome.PASSED}

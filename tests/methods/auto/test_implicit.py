@@ -202,3 +202,15 @@ def test_a_channel_that_takes_several_molecules_waits_for_them():
     """X is drained six at a time almost as soon as it can be, so it is equally often 0 to 5."""
     model = always_implicit(["-> X; 1e4", "6 X -> ; 1e7 * X / (10 + X)", "-> P; 100 * X"], {"X": 0})
     assert final(run(model, "auto", [2], runs=20), "P").mean() == pytest.approx(500, rel=0.05)
+
+
+def test_a_very_long_chain_of_quick_steps_is_filled():
+    chain = [f"X{k} -> X{k + 1}; 1e4 * X{k}" for k in range(250)]
+    result = run(always_implicit(["-> X0; 1e7", *chain], {"X0": 0}), "auto", [1], record=["X250"])
+    assert final(result, "X250") == pytest.approx(1e7 * (1 - 250 / 1e4), rel=2e-3)
+
+
+def test_a_variable_under_an_exponential_may_rise_late_from_almost_nothing():
+    rates = {"p": "piecewise(1, time > 5, 0)"}
+    model = load(["-> A; 1e6 * exp(-p)"], parameters={"p": 1e-40}, rates=rates)
+    assert final(run(model, "auto", [6]), "A") == pytest.approx(1e6 * (6 - np.exp(-1)), rel=2e-3)

@@ -28,6 +28,7 @@ _GROWTH = 3.0
 # is tried.
 _PROBE, _PROBES = 30.0, 1 / 16
 _CAUTION = 30.0  # a step whose averaging errs by the whole tolerance must save this many times its cost
+_MOST_PROMOTIONS = 40  # rounds of them, each of which reaches one reaction further along a chain
 _FORGETTING = 0.97  # per step, of what is known about ringing
 
 
@@ -166,7 +167,7 @@ def choose(stiff: Stiff, pending: Truth, stream: Words) -> tuple[Real, Real]:
     length, usual = horizon, horizon
     probing = pending & (stiff.tables.channels > 0 and uniform(stream) < _PROBES)
     horizon = select(probing, smaller(_PROBE * horizon, smaller(ceiling[index], 4.0 * window)), horizon)
-    for _ in range(200):
+    for attempt in range(200):
         horizon, longest, pace = _partition_within(stiff, pending, horizon)
         cruise[index] = larger(select(pending & (horizon >= longest), following[index], 0.0), cruise[index])
         if drop_fractions(stiff):
@@ -180,7 +181,7 @@ def choose(stiff: Stiff, pending: Truth, stream: Words) -> tuple[Real, Real]:
         wanted = smaller(1.0 / cuts, horizon)
         wanted = select(wanted > 0.5 * left, left / larger(ceil(left / wanted - 1e-9), 1.0), wanted)
         length = select(pending, wanted, length)
-        growth = _try(stiff, pending, length, horizon, stream)
+        growth = _try(stiff, pending & (attempt < _MOST_PROMOTIONS), length, horizon, stream)
         # Rare events magnify what averaging does, so it is held far under the tolerance where that costs little.
         # The short steps before an output cover too little time to be held closer than the long ones before them.
         allowed = smaller(larger(pace * larger(cruise[index], horizon) / stiff.cost, 1.0) * (1.0 / _CAUTION), 1.0)

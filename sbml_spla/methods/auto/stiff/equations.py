@@ -3,21 +3,17 @@
 The unknowns are laid out like a site, (time, variables). A *flow* is a channel or, after the channels, a rate rule.
 """
 
-import math
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
-import sympy
 
-from sbml_spla.codegen.channels import where_placed
 from sbml_spla.codegen.jit import Floats, Floats2, Ints, Struct
 from sbml_spla.codegen.memo import per_object
 from sbml_spla.codegen.program import Program
 from sbml_spla.kinetics.derivatives import partial_derivatives
-from sbml_spla.kinetics.functions import Abs, Less, Maximum, Minimum, Where
-from sbml_spla.kinetics.network import Channel, Kind, Network
+from sbml_spla.kinetics.network import Kind, Network
 from sbml_spla.methods.auto.laws import STEPPED, laws_of, margin_slopes, stepped_counts
+from sbml_spla.methods.auto.stiff.rates import smooth_rates
 from sbml_spla.methods.auto.stiff.sparse_lu import Pattern, plan_elimination
 from sbml_spla.methods.tables import Lists, grouped, lists, outputs_of, padded_rows, tables_of
 from sbml_spla.system.system import System
@@ -67,53 +63,6 @@ class Derived:
     factor_work: int
 
 
-def _is_net_half(channel: Channel) -> bool:
-    return any(isinstance(factor, Maximum) for factor in sympy.Mul.make_args(channel.propensity))
-
-
-def _between_counts(network: Network, channel: Channel) -> sympy.Expr:
-    """Return a propensity for counts that need not be whole, where ``X (X - 1)`` would be negative below 1.
-
-    It is made to rise from 0 as a square, as the mean of a Poisson count's does. Were it 0 there, nothing would show
-    that averaging errs.
-    """
-    if channel.mass_action is None or all(copies == 1 for _, copies in channel.mass_action.reactants):
-        return channel.propensity
-    counts = [(network.variables[variable].symbol, copies) for variable, copies in channel.mass_action.reactants]
-    others = (Abs(count - taken) * Minimum(count, 1) for count, copies in counts for taken in range(1, copies))
-    return sympy.Mul(channel.mass_action.coefficient, *(count for count, _ in counts), *others)
-
-
-def _gate(network: Network, channel: Channel) -> sympy.Expr:
-    """Return a factor that fades a law out over the last molecule that it needs, where it would go on without."""
-    factors = []
-    for need in channel.needs:
-        count = network.variables[need.variable].symbol
-        if need.amount.is_Number and need.amount > 1:
-            factors.append(Minimum(Maximum(count - (math.ceil(need.amount) - 1), 0), 1))
-        elif need.variable in channel.unheeded:
-            factors.append(Minimum(count, 1))
-    return sympy.Mul(*factors)
-
-
-def _channel_rates(network: Network) -> tuple[list[sympy.Expr], list[bool]]:
-    """Return smooth rates. The two halves of a net rate, each with a kink at equilibrium, become one signed flow."""
-    channels, fluxes = network.channels, {flux.id: flux.rate for flux in network.fluxes}
-    signed = [
-        first.reaction == second.reaction and _is_net_half(first) and _is_net_half(second)
-        for first, second in pairwise(channels)
-    ] + [False] * bool(channels)
-    rates, gates = [], [_gate(network, channel) for channel in channels]
-    for row, channel in enumerate(channels):
-        rate = _between_counts(network, channel) * gates[row]
-        if signed[row]:
-            rate = fluxes[channel.reaction]
-            if gates[row] != gates[row + 1]:
-                rate *= Where(Less(rate, 0), gates[row + 1], gates[row])
-        rates.append(sympy.S.Zero if row and signed[row - 1] else where_placed(network, channel, rate))
-    return rates, signed
-
-
 def _paired(network: Network, signed: list[bool]) -> list[bool]:
     reactions = [channel.reaction for channel in network.channels]
     return [not net and reactions[row + 1 : row + 2] == [reactions[row]] for row, net in enumerate(signed)]
@@ -131,7 +80,7 @@ def _consumers(network: Network) -> Lists:
 @per_object
 def derive(network: Network) -> Derived:
     """Write the equations, and differentiate them."""
-    channel_rates, signed = _channel_rates(network)
+    channel_rates, signed = smooth_rates(network)
     rule_rates = [rule.rate for rule in network.rate_rules]
     amounts = outputs_of(network).expressions[len(channel_rates) :]
     first_margin = len(channel_rates) + len(rule_rates)

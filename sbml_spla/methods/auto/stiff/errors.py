@@ -11,24 +11,15 @@ from sbml_spla.methods.auto.stiff.state import Stiff, rule_unknown
 
 
 @inline
-def _rule_size(stiff: Stiff, rule: int, unknown: int, least: float) -> Real:
-    """The size of a rule's variable, which is at `least` a part of the largest that it has had."""
-    integrator, equations, scale = stiff.integrator, stiff.integrator.equations, stiff.scale[rule]
+def _rule_error(stiff: Stiff, rule: int) -> Real:
+    integrator, scale, unknown = stiff.integrator, stiff.scale[rule], rule_unknown(stiff, rule)
     y, end = integrator.y[unknown], integrator.end[unknown]
-    size = larger(larger(magnitude(y), magnitude(end)), least * scale)
-    if equations.from_zero[rule]:
+    size = larger(larger(magnitude(y), magnitude(end)), 1e-3 * scale)
+    if integrator.equations.from_zero[rule]:
         # What is rising from 0 has no size yet to measure against: take the one that it is about to have.
         coming = magnitude(end - y) * 1e-3 * stiff.to_output / integrator.length
         size = larger(select(magnitude(y) >= scale, coming, 0.0), size)
-    return size
-
-
-@inline
-def _rule_error(stiff: Stiff, rule: int) -> Real:
-    unknown = rule_unknown(stiff, rule)
-    return magnitude(stiff.integrator.stages[3, unknown]) / (
-        0.03 * stiff.tolerance * _rule_size(stiff, rule, unknown, 1e-3)
-    )
+    return magnitude(integrator.stages[3, unknown]) / (0.03 * stiff.tolerance * size)
 
 
 @kernel
@@ -52,8 +43,10 @@ def stride_error(stiff: Stiff) -> Real:
     for rule in range(len(stiff.scale)):
         unknown = rule_unknown(stiff, rule)
         if equations.veiled[unknown]:
-            allowed = 2.0 * stiff.epsilon * _rule_size(stiff, rule, unknown, 1.0)
-            worst = larger(magnitude(end[unknown] - y[unknown]) / allowed, worst)  # 0/0 is passed over
+            change = magnitude(end[unknown] - y[unknown])
+            coming = change * 1e-3 * stiff.to_output / integrator.length  # or a rise from nearly 0 could never start
+            size = larger(larger(magnitude(end[unknown]), stiff.scale[rule]), coming)
+            worst = larger(change / (2.0 * stiff.epsilon * size), worst)  # 0/0 is passed over
     return worst
 
 
