@@ -214,3 +214,10 @@ def test_a_variable_under_an_exponential_may_rise_late_from_almost_nothing():
     rates = {"p": "piecewise(1, time > 5, 0)"}
     model = load(["-> A; 1e6 * exp(-p)"], parameters={"p": 1e-40}, rates=rates)
     assert final(run(model, "auto", [6]), "A") == pytest.approx(1e6 * (6 - np.exp(-1)), rel=2e-3)
+
+
+def test_a_threshold_that_only_the_noise_of_a_fast_species_passes_is_seen():
+    model = load(["-> X; 2e5", "X -> ; 1e4 * X", "-> P; piecewise(1e3, X > 24.5, 0)"], species={"X": 20})
+    assert final(run(model, "auto", [0.5], runs=60), "P").mean() == pytest.approx(
+        500 * stats.poisson.sf(24, 20), rel=0.07
+    )

@@ -180,6 +180,28 @@ def _chance_blocked(stiff: Stiff, flow: int) -> Real:
 
 
 @kernel
+def _threshold_biases(stiff: Stiff) -> bool:
+    """Put in `hazards[1]` each flow's bias from the jumps and corners of its law that averaged counts reach.
+
+    No slope shows those, so it is a second difference over three standard deviations. Return whether there is any.
+    """
+    integrator, bias, averaged = stiff.integrator, stiff.hazards[1], False
+    for unknown in range(len(integrator.y)):
+        if integrator.equations.stepped[unknown]:
+            averaged |= any_lane(stiff.spread[unknown] > 0.0)
+    for side in range(2 if averaged else 0):
+        for unknown in range(len(integrator.y)):
+            count = larger(integrator.y[unknown], stiff.middle[unknown])
+            reach = 3.0 * count * sqrt(stiff.spread[unknown]) * float(integrator.equations.stepped[unknown])
+            integrator.trial[unknown] = integrator.y[unknown] + select(reach > 0.0, reach * (1.0 - 2.0 * side), 0.0)
+        rates_at(integrator, integrator.trial, integrator.trial_rates)
+        for flow in range(len(bias)):
+            rise = (integrator.trial_rates[flow] - integrator.rates[flow]) * (1 / 18)
+            bias[flow] = magnitude(bias[flow] + rise) if side else rise
+    return averaged
+
+
+@kernel
 def averaging_error(stiff: Stiff, horizon: Real, stream: Words) -> Real:
     """The bias that averaging puts on any count, over what is tolerated.
 
@@ -189,26 +211,31 @@ def averaging_error(stiff: Stiff, horizon: Real, stream: Words) -> Real:
     integrator, equations, channels = stiff.integrator, stiff.integrator.equations, stiff.tables.channels
     worst, shift = zero_like(horizon), integrator.work
     _relative_variances(stiff, horizon, stream)
+    thresholds = _threshold_biases(stiff)
     for unknown in range(len(shift)):
         shift[unknown] = 0.0
     for flow in range(len(integrator.fast)):
         # A fast flow may start far from the rate at which it settles.
         first = select(stiff.placed[flow], magnitude(integrator.rates[flow]), 0.0)
         settled = select(integrator.fast[flow], magnitude(integrator.extents[flow]) / integrator.length, first)
-        if not any_lane(first + settled > 0.0):
+        jumps = select(stiff.placed[flow] & thresholds, stiff.hazards[1, flow], 0.0)
+        if not any_lane(first + settled + jumps > 0.0):
             continue
         part = _chance_blocked(stiff, flow)
         if not equations.balanced[flow]:  # near its zero such a rate is nothing like a power law
             part += select(first > 0.0, _relative_bias(stiff, flow), 0.0)
-        if not any_lane(part > 0.0):
+        if not any_lane(part + jumps > 0.0):
             continue
-        add_flow(integrator, flow, select(uniform_like(stream, part) < 0.5, part, -part) * settled, shift)
+        sign = select(uniform_like(stream, part) < 0.5, 1.0, -1.0)
+        add_flow(integrator, flow, sign * (part * settled + jumps), shift)
         bias = part * larger(settled, first)
         for change in range(equations.change_start[flow], equations.change_start[flow + 1]):
             unknown = equations.change_unknown[change]
             size = magnitude(integrator.y[unknown]) + 0.5 * stiff.turnover[unknown] * horizon
             size += zero_like(size) + 1.0 if flow < channels else stiff.scale[flow - channels]
-            worst = larger(bias * horizon * magnitude(integrator.amount[change]) / size, worst)
+            # A rate that is missed altogether is in no turnover, and adds up over the whole run.
+            missed = jumps * stiff.errand.stop / (size + 0.5 * stiff.turnover[unknown] * stiff.errand.stop)
+            worst = larger((bias * horizon / size + missed) * magnitude(integrator.amount[change]), worst)
     solve(equations.pattern, integrator.matrix, shift)
     for unknown in range(len(shift)):
         if equations.counted[unknown]:
