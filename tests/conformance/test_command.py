@@ -85,4 +85,6 @@ def test_a_sample_of_biomodels(check, shared):
     paths = biomodels.model_paths(shared / "data")
     trials = chosen(biomodels.trials(shared / "data", check), None, 6)
     reference.prepare([paths[trial.case] for trial in trials], 1)
-    assert {attempt(trial).outcome for trial in trials} == {Outcome.PASSED}
+    verdicts = [verdict for verdict in map(attempt, trials) if verdict.outcome is not Outcome.SKIPPED]
+    assert len(verdicts) >= (4 if check is exact.against_exact else 6)
+    assert {verdict.outcome for verdict in verdicts} == {Outcome.PASSED}

@@ -160,13 +160,15 @@ def choose(stiff: Stiff, pending: Truth, stream: Words) -> tuple[Real, Real]:
     """Partition, and find a length that passes. Return it (0 if there is none) and the horizon."""
     index, left, following = stiff.errand.index, stiff.left, as_reals(stiff, stiff.memory.step)
     vetted, ceiling = as_reals(stiff, stiff.memory.vetted), as_reals(stiff, stiff.memory.ceiling)
-    cruise, window = as_reals(stiff, stiff.memory.cruise), stiff.errand.end - stiff.errand.start
+    cruise, reach = as_reals(stiff, stiff.memory.cruise), 4.0 * (stiff.errand.end - stiff.errand.start)
+    if len(stiff.scale):  # a rule that integrates a count over n steps lacks 1/(2n)² of its variance
+        reach = min(reach, 0.25 * stiff.errand.stop)
     vetted[index] *= select(pending, _FORGETTING, 1.0)
     ceiling[index] /= select(pending, _FORGETTING, 1.0)
-    horizon = select(pending, smaller(smaller(following[index], ceiling[index]), 4.0 * window), 1.0)
+    horizon = select(pending, smaller(smaller(following[index], ceiling[index]), reach), 1.0)
     length, usual = horizon, horizon
     probing = pending & (stiff.tables.channels > 0 and uniform(stream) < _PROBES)
-    horizon = select(probing, smaller(_PROBE * horizon, smaller(ceiling[index], 4.0 * window)), horizon)
+    horizon = select(probing, smaller(_PROBE * horizon, smaller(ceiling[index], reach)), horizon)
     for attempt in range(200):
         horizon, longest, pace = _partition_within(stiff, pending, horizon)
         cruise[index] = larger(select(pending & (horizon >= longest), following[index], 0.0), cruise[index])
