@@ -152,6 +152,19 @@ def gather(buffer: Any, indices: Any, start: int) -> Real:
     return buffer[indices[start : start + WIDTH]]
 
 
+def _store_whole(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    whole = builder.fptosi(args[2], ir.VectorType(INDEX, WIDTH))
+    first = element_address(context, builder, args[0], args[1], signature.args[1])
+    builder.store(whole, builder.bitcast(first, whole.type.as_pointer()), align=4)
+    return context.get_dummy_value()
+
+
+@primitive(lambda indices, start, lanes: types.none, _store_whole)
+def store_whole(indices: Any, start: int, lanes: Real) -> None:
+    """Write whole numbers under 2**31 to the `WIDTH` indices that begin at ``indices[start]``."""
+    indices[start : start + WIDTH] = lanes
+
+
 def _any(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     if signature.args[0] != MASK:
         return args[0]

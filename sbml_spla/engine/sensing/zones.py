@@ -18,6 +18,7 @@ _MEMORY = 1500.0  # molecules over which a mean is taken, for a noise of about 3
 _MOST_STATES = 100.0  # that are remembered however few their molecules, so that an old difference fades
 _PRIOR = 100.0  # molecules that are taken to have shown no difference
 _HOPS_PER_STATE = 2.0  # after which a zone's count is taken as new
+_WORTH_OBSERVING = 0.25  # the least part of that between two looks at a zone
 
 
 class Zones(Struct):
@@ -69,11 +70,13 @@ def observe_zones(zones: Zones, species: int, counts: Floats, sensed: Floats, ti
     """Add the present state to the running means, weighted by how new it is."""
     members = zones.members
     for zone in range(zones.first[species], zones.first[species + 1]):
+        weight = min((time - zones.time[zone]) * coefficient * zones.renewal[zone], 1.0)
+        if weight < _WORTH_OBSERVING:
+            continue
         found = expected = 0.0
         for k in range(members.start[zone], members.start[zone + 1]):
             if sensed[members.items[k]] > 0.0:
                 found, expected = found + max(counts[members.items[k]], 0.0), expected + sensed[members.items[k]]
-        weight = max(min((time - zones.time[zone]) * coefficient * zones.renewal[zone], 1.0), 0.0)
         kept = max(1.0 - weight * max(expected / _MEMORY, 1.0 / _MOST_STATES), 0.0)
         zones.found[zone] = kept * zones.found[zone] + weight * found
         zones.expected[zone] = kept * zones.expected[zone] + weight * expected / zones.ratio[zone]

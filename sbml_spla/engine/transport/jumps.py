@@ -37,7 +37,8 @@ class Ladders(Struct):
     tails: Floats2  # (entries, subvolumes): the chance of this target or a later one. A level ends with zeros.
     targets: Nodes  # the same shape, flattened
 
-    # The rows again as Walker's alias tables, which take one look-up for a molecule. Here a row's entries are adjacent.
+    # The rows again, without their first entries, as Walker's alias tables: one look-up for a molecule. Here a row's
+    # entries are adjacent.
     split: Floats  # the chance of the first of an entry's two places
     places: Nodes
 
@@ -62,11 +63,11 @@ def _pair_off(ladders: Ladders, first: int, last: int) -> None:
 def _make_aliases(ladders: Ladders) -> int:
     tails, columns = ladders.tails, len(ladders.tails[0])
     for level in range(len(ladders.start) - 1):
-        top, width = ladders.start[level], ladders.start[level + 1] - ladders.start[level] - 1
-        for subvolume in range(columns):
-            first = top * columns + subvolume * width
+        top, width = ladders.start[level] + 1, ladders.start[level + 1] - ladders.start[level] - 2
+        for subvolume in range(columns if width else 0):
+            first, scale = top * columns + subvolume * width, width / max(tails[top, subvolume], 1e-300)
             for k in range(width):
-                ladders.split[first + k] = width * (tails[top + k, subvolume] - tails[top + k + 1, subvolume])
+                ladders.split[first + k] = scale * (tails[top + k, subvolume] - tails[top + k + 1, subvolume])
                 ladders.places[2 * (first + k)] = ladders.targets[(top + k) * columns + subvolume]
             _pair_off(ladders, first, first + width)
     return 0

@@ -1,6 +1,7 @@
 """Attempts to fire. An attempt computes one propensity, and a firing computes none."""
 
 from sbml_spla.codegen.jit import inline, kernel
+from sbml_spla.codegen.jit.arithmetic import floor, pick, select
 from sbml_spla.engine.random.streams import uniform
 from sbml_spla.methods.auto.strategies.clocks.laws import EVEN
 from sbml_spla.methods.auto.strategies.clocks.plan import CLOCKED, LISTED, ON_LOT
@@ -11,6 +12,7 @@ from sbml_spla.methods.auto.strategies.clocks.state import (
     add_molecules,
     count_of,
     ghosts_in,
+    may_have_ghosts,
     passes_caps,
     raise_bounds,
     sensed_coefficient,
@@ -18,7 +20,8 @@ from sbml_spla.methods.auto.strategies.clocks.state import (
     update_coefficients,
 )
 
-NO_FIRING = -1
+NO_FIRING, NO_CHANCE = -1, -2  # after the second, no bound has changed
+_ROUNDING = 1.000001  # profiles that differ only in single precision share a strength
 
 
 @inline
@@ -73,23 +76,30 @@ def _fire(clocks: Clocks, channel: int, subvolume: int, owner: int, picked: int)
 
 
 @inline
-def _varying(clocks: Clocks, channel: int, subvolume: int, least: float) -> float:
-    """Return a varying coefficient, or 0 if even its bound is under the `least` that would fire."""
-    laws, row = clocks.laws, clocks.laws.varying[channel]
-    if not clocks.run.sensing:
-        return float(clocks.plan.coefficients[row, subvolume])
-    bound = clocks.plan.strength[channel] * laws.volume[subvolume]
-    for _ in range(laws.factors.start[channel], laws.factors.start[channel + 1]):
-        bound *= laws.per_volume[subvolume]
-    return sensed_coefficient(clocks, channel, subvolume) if 0.0 <= least < bound else 0.0
+def _decide(clocks: Clocks, channel: int, subvolume: int, picked: int, threshold: float) -> bool:
+    """Fire if the coefficient is over a threshold, which still lacks the ghosts beside a `picked` molecule."""
+    laws, owner = clocks.laws, clocks.owner[channel]
+    if owner != ON_LOT and may_have_ghosts(clocks, owner, subvolume):
+        threshold *= 1.0 + ghosts_in(clocks, owner, subvolume) / count_of(clocks, owner, subvolume)
+    coefficient, row = laws.scale[channel], laws.varying[channel]
+    if laws.profile[channel] != EVEN:
+        coefficient *= laws.profiles[laws.profile[channel], subvolume]
+    if row != EVEN and clocks.run.sensing:
+        coefficient = sensed_coefficient(clocks, channel, subvolume)
+    elif row != EVEN:
+        coefficient = clocks.plan.coefficients[row, subvolume]
+    return threshold < coefficient and _fire(clocks, channel, subvolume, owner, picked)
 
 
 @inline
 def attempt(clocks: Clocks) -> int:
-    """Draw a channel and a place, and fire with the ratio of the propensity to its bound. Return where, if it did."""
+    """Draw a channel and a place, and fire with the ratio of the propensity to its bound. Return where, if it did.
+
+    Most fail on the counts alone, with the channel's strength for its coefficient, and that test takes no branch.
+    """
     run, laws, urn = clocks.run, clocks.laws, clocks.attempts
     scaled = uniform(run.stream) * urn.length
-    channel, fraction = urn.entries[int(scaled)], scaled - int(scaled)
+    channel, fraction = urn.entries[int(scaled)], scaled - floor(scaled)
     owner, picked = clocks.owner[channel], -1
     clocks.until_lowering -= 1 + RAISED_ATTEMPT * (int(scaled) >= clocks.filled)
     if owner == ON_LOT:
@@ -99,19 +109,17 @@ def attempt(clocks: Clocks) -> int:
         subvolume, copies = laws.lot_sites[at], laws.lot_copies[at]
     else:
         candidates = clocks.size[owner]
-        if not candidates:
-            return NO_FIRING
         picked = clocks.first[owner] + int(fraction * candidates)
         subvolume = clocks.position[picked]
-        copies = count_of(clocks, owner, subvolume) + ghosts_in(clocks, owner, subvolume)
-    propensity = laws.scale[channel]
-    if laws.profile[channel] != EVEN:
-        propensity *= laws.profiles[laws.profile[channel], subvolume]
-    for k in range(laws.factors.start[channel], laws.factors.start[channel + 1]):
-        propensity *= count_of(clocks, laws.factors.items[k], subvolume) - laws.taken[k]
+        copies = count_of(clocks, owner, subvolume)
+    first, last = laws.factors.start[channel], laws.factors.start[channel + 1]
+    product, per_volume = float(candidates), laws.per_volume[subvolume * laws.unequal]
+    bound = _ROUNDING * clocks.plan.strength[channel] * laws.volume[subvolume * laws.unequal]
+    for place in range(first, first + laws.most_factors):
+        k = pick(place < last, place, 0)
+        product *= select(place < last, count_of(clocks, laws.factors.items[k], subvolume) - laws.taken[k], 1.0)
+        bound *= select(place < last, per_volume, 1.0)
     threshold = uniform(run.stream) * urn.rates[channel] * copies
-    if laws.varying[channel] != EVEN:
-        propensity *= _varying(clocks, channel, subvolume, threshold / (propensity * candidates))
-    if not threshold < propensity * candidates:
-        return NO_FIRING
-    return subvolume if _fire(clocks, channel, subvolume, owner, picked) else NO_FIRING
+    if not threshold < bound * product:
+        return NO_CHANCE
+    return subvolume if _decide(clocks, channel, subvolume, picked, threshold / product) else NO_FIRING

@@ -1,7 +1,7 @@
 """Hops of listed molecules. A hop moves one entry of a list and two counts, and computes no propensity."""
 
-from sbml_spla.codegen.jit import kernel, seldom
-from sbml_spla.codegen.jit.arithmetic import pick, sqrt
+from sbml_spla.codegen.jit import inline, kernel, seldom
+from sbml_spla.codegen.jit.arithmetic import floor, pick, sqrt
 from sbml_spla.engine.random.samplers import LARGE_MEAN, next_wait, normal_quantile, poisson
 from sbml_spla.engine.random.streams import uniform
 from sbml_spla.engine.transport.alias import hop_anywhere
@@ -9,56 +9,91 @@ from sbml_spla.methods.auto.strategies.clocks.grid_hops import hop_busy
 from sbml_spla.methods.auto.strategies.clocks.plan import fewest_busy
 from sbml_spla.methods.auto.strategies.clocks.state import (
     Clocks,
-    add_ghosts,
-    count_of,
-    ghosts_in,
+    drawn_ahead,
+    drop_ghost,
+    is_ghost,
     may_have_ghosts,
     passes_caps,
     raise_bounds,
-    unlist,
     update_coefficients,
 )
 from sbml_spla.methods.auto.strategies.clocks.urn import total_rate
 
+_AHEAD = 32  # hops that are moved before they are counted; those after a ghost or a raised bound are taken back
+
+
+@inline
+def _move(clocks: Clocks, start: int, end: int) -> None:
+    """Move molecules in their lists. Counting them in the same loop would make each hop wait for the last."""
+    position, entries, length = clocks.position, clocks.hops.entries, float(clocks.hops.length)
+    for hop in range(start, end):
+        scaled = clocks.drawn[hop] * length
+        variable = entries[int(scaled)]
+        scaled = (scaled - floor(scaled)) * clocks.candidates[variable]
+        listed = scaled < clocks.size[variable]  # if not, the first entry stays where it is, which takes no branch
+        at = clocks.first[variable] + pick(listed, int(scaled), 0)
+        here = position[at]
+        there = hop_anywhere(clocks.alias, clocks.run.tables.operator[variable], here, scaled - floor(scaled))
+        position[at] = clocks.reached[hop] = pick(listed, there, here)
+        clocks.mover[hop], clocks.picked[hop], clocks.left[hop] = variable, at, here
+
+
+@inline
+def _take_back(clocks: Clocks, start: int, end: int) -> None:
+    for hop in range(end - 1, start - 1, -1):
+        clocks.position[clocks.picked[hop]] = clocks.left[hop]
+
 
 @seldom
-def _drop_ghost(clocks: Clocks, variable: int, at: int) -> bool:
-    """Decide whether the molecule that was picked is one of its subvolume's ghosts."""
-    subvolume = clocks.position[at]
-    ghosts = ghosts_in(clocks, variable, subvolume)
-    if not ghosts or uniform(clocks.run.stream) * (ghosts + count_of(clocks, variable, subvolume)) >= ghosts:
+def _drop_ghost(clocks: Clocks, hop: int, end: int) -> bool:
+    if not is_ghost(clocks, clocks.mover[hop], clocks.left[hop]):
         return False
-    add_ghosts(clocks, variable, subvolume, -1)
-    unlist(clocks, variable, at)
+    _take_back(clocks, hop, end)
+    drop_ghost(clocks, clocks.mover[hop], clocks.picked[hop])
     return True
+
+
+@seldom
+def _raises_bound(clocks: Clocks, hop: int, density: float, others: float) -> bool:
+    variable = clocks.mover[hop]
+    raised = passes_caps(clocks.plan, variable, density, others)
+    if raised:
+        raise_bounds(clocks, variable, density, others)
+    if clocks.laws.is_input[variable]:
+        raised |= update_coefficients(clocks, clocks.left[hop]) | update_coefficients(clocks, clocks.reached[hop])
+    return raised
+
+
+@inline
+def _count(clocks: Clocks, start: int, end: int) -> tuple[int, bool]:
+    """Return how many of the hops stand, and whether the last of them has raised a bound."""
+    laws = clocks.laws
+    for hop in range(start, end):
+        variable, here, there = clocks.mover[hop], clocks.left[hop], clocks.reached[hop]
+        if may_have_ghosts(clocks, variable, here) & (here != there) and _drop_ghost(clocks, hop, end):
+            return hop + 1 - start, False
+        counts, per_volume = clocks.run.x[variable], laws.per_volume[there * laws.unequal]
+        counts[here] -= 1.0
+        counts[there] += 1.0
+        density = counts[there] * per_volume
+        heeded = passes_caps(clocks.plan, variable, density, density - per_volume) | (laws.is_input[variable] != 0)
+        if heeded and _raises_bound(clocks, hop, density, density - per_volume):
+            _take_back(clocks, hop + 1, end)
+            return hop + 1 - start, True
+    return end - start, False
 
 
 @kernel
 def _hop_any(clocks: Clocks, hops: int) -> int:
     """Make some hops of the species in the urn. Stop at one that raises a bound, and return its number from 1."""
-    run, laws, position = clocks.run, clocks.laws, clocks.position
-    entries, length = clocks.hops.entries, float(clocks.hops.length)
-    for hop in range(hops):
-        scaled = uniform(run.stream) * length
-        variable = entries[int(scaled)]
-        scaled = (scaled - int(scaled)) * clocks.candidates[variable]
-        listed = scaled < clocks.size[variable]  # if not, the first entry stays where it is, which takes no branch
-        at, counts = clocks.first[variable] + pick(listed, int(scaled), 0), run.x[variable]
-        here = position[at]
-        if may_have_ghosts(clocks, variable, here) and listed and _drop_ghost(clocks, variable, at):
-            continue
-        there = hop_anywhere(clocks.alias, run.tables.operator[variable], here, scaled - int(scaled))
-        position[at] = there = pick(listed, there, here)
-        counts[here] -= 1.0
-        counts[there] += 1.0
-        density = counts[there] * laws.per_volume[there]
-        raised = passes_caps(clocks.plan, variable, density, density - laws.per_volume[there])
+    made = 0
+    while made < hops:
+        start, end = drawn_ahead(clocks, min(hops - made, _AHEAD))
+        _move(clocks, start, end)
+        standing, raised = _count(clocks, start, end)
+        made, clocks.unused = made + standing, clocks.unused - standing
         if raised:
-            raise_bounds(clocks, variable, density, density - laws.per_volume[there])
-        if laws.is_input[variable]:
-            raised |= update_coefficients(clocks, here) | update_coefficients(clocks, there)
-        if raised:
-            return hop + 1
+            return made
     return 0
 
 

@@ -11,7 +11,7 @@ from sbml_spla.methods.auto.selection import costs
 from sbml_spla.methods.auto.strategies.clocks.schedule import Schedule
 
 _WORTH_BINOMIALS = 16.0  # a binomial in every lane costs as much as drawing the targets of so many molecules
-_FEWEST_BINOMIAL = 4.0 * WIDTH  # in a block: fewer are quicker by the alias tables, even if most of them stay
+_WORTH_ALIASES = 96.0  # the same for a row's second entry, after which the alias tables no longer serve
 MOST_BY_ALIAS, STROKE = 32 * WIDTH, 8  # the molecules of a block that are listed at most, and at a time
 
 
@@ -44,7 +44,7 @@ def _send_singly(jumper: Jumper, subvolume: int, molecules: int, first: int, las
 
 @inline
 def _send_by_alias(jumper: Jumper, block: int, top: int, width: int) -> None:
-    """Draw the target of each molecule in `lanes` among a whole row.
+    """Draw the target of each molecule in `lanes` among a row's entries but the first, which is at `top - 1`.
 
     Their rows are first listed, several at a stroke, which spares the processor guessing where a subvolume's end.
     """
@@ -71,7 +71,7 @@ def _jump(jumper: Jumper, level: int, part: float) -> None:
     """Let each molecule take a level's jump with a chance of `part`."""
     run, ladders, arrivals, lanes = jumper.run, jumper.ladders, jumper.arrivals, jumper.lanes
     counts, tails, last = blocks(run.x[jumper.schedule.variable]), blocks(ladders.tails), ladders.start[level + 1] - 1
-    draws = 0.0
+    draws, second = 0.0, ladders.start[level] + 1
     for block in range(len(counts)):
         left, entry_ = counts[block], ladders.start[level]
         if not any_lane(left > 0.0):
@@ -79,16 +79,17 @@ def _jump(jumper: Jumper, level: int, part: float) -> None:
         if part < 1.0:
             left = binomial(run.stream, left, part)
         counts[block] -= left
-        while entry_ < last and (entry_ > ladders.start[level] or lane_sum(left) > _FEWEST_BINOMIAL):
+        while entry_ < last:
             chance = select(tails[entry_, block] > 0.0, 1.0 - tails[entry_ + 1, block] / tails[entry_, block], 0.0)
-            if lane_sum(left * chance) < _WORTH_BINOMIALS:
+            by_alias = entry_ == second and lane_sum(left) <= MOST_BY_ALIAS
+            if entry_ >= second and lane_sum(left * chance) < (_WORTH_ALIASES if by_alias else _WORTH_BINOMIALS):
                 break
             blocks(lanes)[0] = sent = binomial(run.stream, left, chance)
             for lane in range(WIDTH):
                 arrivals[ladders.targets[entry_ * len(arrivals) + block * WIDTH + lane]] += lanes[lane]
             left, entry_, draws = left - sent, entry_ + 1, draws + WIDTH
         blocks(lanes)[0], draws = left, draws + lane_sum(left)
-        if entry_ == ladders.start[level] and lane_sum(left) <= MOST_BY_ALIAS:
+        if entry_ == second and lane_sum(left) <= MOST_BY_ALIAS:
             _send_by_alias(jumper, block, entry_, last - entry_)
             continue
         for lane in range(WIDTH):

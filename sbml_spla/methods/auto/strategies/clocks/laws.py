@@ -41,6 +41,7 @@ class Laws(Struct):
 
     stateful = False
     factors: Lists  # per channel; a variable once for each copy
+    most_factors: int  # of any channel
     taken: Floats  # beside factors.items: a factor is its count less this
     capped: Ints  # beside factors.items: the factor's place in `Plan.cap`
     is_paired: Ints  # per variable: it is a factor of some channel twice
@@ -212,6 +213,7 @@ def _species_tables(system: System, parts: Factored) -> dict[str, Any]:
         "is_paired": np.isin(np.arange(tables.variables), [row for row, taken in every if taken]),
         "largest_gain": largest_gain,
         "factors": lists((row for row, _ in factors) for factors in parts.factors),
+        "most_factors": max(map(len, parts.factors), default=0),
         "taken": [taken for _, taken in every],
         "readers": paired(sorted(reading), tables.variables),
         "touched": lists(touched),

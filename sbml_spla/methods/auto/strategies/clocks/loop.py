@@ -7,7 +7,7 @@ from sbml_spla.codegen.program import worth_assembling
 from sbml_spla.engine.random.samplers import next_wait
 from sbml_spla.engine.state.run import BAD_PROPENSITY, PAUSED, REACHED, TRIGGERED, WANTS_PYTHON, fault, triggered
 from sbml_spla.methods.auto.selection import costs
-from sbml_spla.methods.auto.strategies.clocks.attempts import NO_FIRING, attempt
+from sbml_spla.methods.auto.strategies.clocks.attempts import NO_CHANCE, attempt
 from sbml_spla.methods.auto.strategies.clocks.hops import hop_until
 from sbml_spla.methods.auto.strategies.clocks.plan import CLOCKED, measure
 from sbml_spla.methods.auto.strategies.clocks.schedule import find_next, most_credit, wind
@@ -25,6 +25,7 @@ from sbml_spla.methods.auto.strategies.clocks.urn import total_rate
 
 _DEPLETED = 0.5  # a clock is out of date when its species has fallen to this part of its total, less `_FEW`
 _FEW = 10.0
+_ATTEMPTS_AT_A_TIME = 32  # between two looks at the plan, the sensed values and a pause
 
 
 @inline
@@ -83,30 +84,40 @@ def _follow_sensing(clocks: Clocks) -> None:
     clocks.bounds_age.patience = 1 if raised else min(2 * clocks.bounds_age.patience, MOST_PATIENCE)
 
 
+@seldom
+def _reach(clocks: Clocks, limit: float) -> None:
+    run, schedule = clocks.run, clocks.schedule
+    run.time = limit
+    if limit == schedule.time:
+        _jump(clocks, schedule.next, schedule.planned_hops[schedule.next])
+        find_next(schedule, clocks.plan)
+        clocks.ending |= schedule.spent > (run.last_step - run.steps) * costs.ATTEMPT
+
+
 @inline
 def _go_on(clocks: Clocks) -> int:
-    """Take one attempt, one jump, or a stretch of hops alone."""
-    run, schedule = clocks.run, clocks.schedule
-    time = run.time + next_wait(clocks.waits, run.stream) / total_rate(clocks.attempts)
+    """Take the attempts up to one that may fire, one jump, or a stretch of hops alone."""
+    run, schedule, mean_wait = clocks.run, clocks.schedule, 1.0 / total_rate(clocks.attempts)
     limit = min(run.stop, schedule.time, run.time + clocks.stride)
     nearest = min(run.time - clocks.plan.disturbed, run.stop - run.time)
-    overdue = clocks.hopped + max(min(clocks.lag, 2.0 * clocks.plan.tolerance * nearest), clocks.least_lag)
-    if min(time, limit) > overdue and not hop_until(clocks, min(time, limit)):
-        # The wait is drawn again, from as far as it is known to last. Else only long waits would be thrown away.
-        run.time = max(run.time, overdue)
-        return REACHED
-    if time >= limit:
-        run.time = limit
-        if limit == schedule.time:
-            _jump(clocks, schedule.next, schedule.planned_hops[schedule.next])
-            find_next(schedule, clocks.plan)
-            clocks.ending |= schedule.spent > (run.last_step - run.steps) * costs.ATTEMPT
-        return REACHED
-    run.time, run.steps = time, run.steps + 1
-    subvolume = attempt(clocks)
+    lag, subvolume = max(min(clocks.lag, 2.0 * clocks.plan.tolerance * nearest), clocks.least_lag), NO_CHANCE
+    for _ in range(_ATTEMPTS_AT_A_TIME):
+        time, overdue = run.time + next_wait(clocks.waits, run.stream) * mean_wait, clocks.hopped + lag
+        hops = min(time, limit) > overdue
+        if hops and not hop_until(clocks, min(time, limit)):
+            # The wait is drawn again, from as far as it is known to last. Else only long waits would be thrown away.
+            run.time = max(run.time, overdue)
+            break
+        if time >= limit:
+            _reach(clocks, limit)
+            break
+        run.time, run.steps = time, run.steps + 1
+        subvolume = attempt(clocks)
+        if hops | (subvolume != NO_CHANCE):
+            break
     if clocks.until_lowering <= 0:
         lower_bounds(clocks)
-    return TRIGGERED if subvolume != NO_FIRING and triggered(run, subvolume) else REACHED
+    return TRIGGERED if subvolume >= 0 and triggered(run, subvolume) else REACHED
 
 
 @entry

@@ -122,6 +122,15 @@ def raise_strengths(plan: Plan, subvolume: int) -> bool:
 
 
 @kernel
+def fit_strength(plan: Plan, row: int) -> None:
+    """Set the bound on a varying coefficient by the values that it has now."""
+    strongest = 0.0
+    for subvolume in range(plan.run.tables.subvolumes):
+        strongest = max(strongest, strength_at(plan, row, subvolume))
+    plan.strength[plan.laws.general[row]] = MARGIN * plan.laws.slack[row] * strongest
+
+
+@kernel
 def attempt_rate(plan: Plan, channel: int) -> tuple[float, int]:
     """Return the least rate of attempts that bounds a channel, and the species on which they are made."""
     factors = plan.laws.factors

@@ -4,13 +4,15 @@ import math
 
 from sbml_spla.codegen.jit import Call, Floats, Ints, Nodes, Struct, call, inline, kernel, seldom
 from sbml_spla.codegen.jit.arithmetic import sqrt
+from sbml_spla.codegen.jit.lanes import blocks
 from sbml_spla.engine.random.samplers import Waits
+from sbml_spla.engine.random.streams import uniform, uniform_lanes
 from sbml_spla.engine.state.run import Run
 from sbml_spla.engine.transport.alias import AliasTable
 from sbml_spla.engine.transport.stencils import Bytes2, Stencils
 from sbml_spla.methods.auto.selection import costs
 from sbml_spla.methods.auto.selection.findings import Findings
-from sbml_spla.methods.auto.strategies.clocks.laws import Laws
+from sbml_spla.methods.auto.strategies.clocks.laws import EVEN, Laws
 from sbml_spla.methods.auto.strategies.clocks.plan import (
     BUSY_STRIDE,
     LISTED,
@@ -21,6 +23,7 @@ from sbml_spla.methods.auto.strategies.clocks.plan import (
     coefficients_at,
     evaluate_coefficients,
     fit_caps,
+    fit_strength,
     raise_strengths,
     room_for,
 )
@@ -33,8 +36,9 @@ _HOPS_BETWEEN_PAUSES = 65536.0
 HAUNTS = 4096  # a power of 2
 _SCATTER = 601  # keeps the species of one subvolume apart in that table
 # Hops that are put off are split from the reactions as in a window. They are put off for this part of one at most,
-# which errs by a sixteenth of the tolerance and so leaves room for the rates to change during a leg.
-_WINDOW_PART = 0.25
+# which errs by a quarter of what a window may, and so leaves room for the rates to change during a leg.
+_WINDOW_PART = 0.5
+_MOST_HOPS_PUT_OFF = 2.0  # by one molecule, in units of √tolerance
 _SURGE = 3.0  # a plan is out of date when its leg costs so many times what was expected
 # Bounds are lowered after so many attempts for each place in the urn and each subvolume, which then takes a few percent
 # of the time. An attempt that only a raised bound has called for counts many times: those may cost about a lowering.
@@ -71,10 +75,12 @@ class Clocks(Struct):
     owed: Floats  # the part of a hop by which a busy species is behind
     busy: Ints  # the species that hop so often that each has a loop of its own
     busy_count: int
-    drawn: Floats  # uniform numbers for that loop
+    drawn: Floats  # uniform numbers for hops
     unused: int  # of those
     left: Nodes  # beside `drawn`: the subvolumes between which a hop went
     reached: Nodes
+    mover: Nodes  # and, unless it is busy, the species and the place in its list
+    picked: Nodes
     fullest: int
     hops: Urn  # of the other listed species
     candidates: Floats  # the length of list that the species' entries among `hops` stand for
@@ -124,9 +130,8 @@ def refill_urns(clocks: Clocks) -> None:
     for variable in range(len(clocks.size)):
         clocks.candidates[variable] = clocks.hops.rates[variable] / laws.hop_rate[variable]
     clocks.least_lag, clocks.filled = plan.tolerance / fastest, min(clocks.filled, clocks.attempts.length // 2)
-    clocks.lag = (
-        0.0 if plan.run.watching else min(_WINDOW_PART * clocks.findings.window, sqrt(plan.tolerance) / fastest)
-    )
+    lag = min(_WINDOW_PART * clocks.findings.window, _MOST_HOPS_PUT_OFF * sqrt(plan.tolerance) / fastest)
+    clocks.lag = 0.0 if plan.run.watching else lag
     clocks.busy_rate, clocks.stride = 0.0, _HOPS_BETWEEN_PAUSES / total_rate(clocks.hops)
     for k in range(clocks.busy_count):
         clocks.busy_rate += clocks.size[clocks.busy[k]] * laws.hop_rate[clocks.busy[k]]
@@ -151,6 +156,8 @@ def lower_bounds(clocks: Clocks) -> None:
             for k in range(factors.start[channel], factors.start[channel + 1]):
                 if not clocks.plan.is_compact[factors.items[k]]:
                     fit_caps(clocks.plan, factors.items[k])
+            if clocks.laws.varying[channel] != EVEN:
+                fit_strength(clocks.plan, clocks.laws.varying[channel])
     _start_afresh(clocks)
 
 
@@ -235,6 +242,22 @@ def make_lists(clocks: Clocks) -> bool:
     return True
 
 
+@seldom
+def _draw(clocks: Clocks) -> None:
+    for block in range(len(blocks(clocks.drawn))):
+        blocks(clocks.drawn)[block] = uniform_lanes(clocks.run.stream)
+    clocks.unused = len(clocks.drawn)
+
+
+@inline
+def drawn_ahead(clocks: Clocks, most: int) -> tuple[int, int]:
+    """Return a stretch of `drawn` that is yet to be used. The caller takes from `unused` what it does use."""
+    if clocks.unused == 0:
+        _draw(clocks)
+    start = len(clocks.drawn) - clocks.unused
+    return start, start + min(most, clocks.unused)
+
+
 @inline
 def count_of(clocks: Clocks, variable: int, subvolume: int) -> float:
     """The molecules in a subvolume."""
@@ -289,3 +312,17 @@ def add_ghosts(clocks: Clocks, variable: int, subvolume: int, ghosts: int) -> No
     """Their number may be negative."""
     clocks.ghosts[variable * len(clocks.run.x[variable]) + subvolume] += ghosts
     clocks.haunted[(subvolume + variable * _SCATTER) & (HAUNTS - 1)] += ghosts
+
+
+@inline
+def is_ghost(clocks: Clocks, variable: int, subvolume: int) -> bool:
+    """Decide whether a molecule that was picked is one of its subvolume's ghosts."""
+    ghosts = ghosts_in(clocks, variable, subvolume)
+    return ghosts > 0 and uniform(clocks.run.stream) * (ghosts + count_of(clocks, variable, subvolume)) < ghosts
+
+
+@inline
+def drop_ghost(clocks: Clocks, variable: int, at: int) -> None:
+    """Take one out of its list."""
+    add_ghosts(clocks, variable, clocks.position[at], -1)
+    unlist(clocks, variable, at)

@@ -34,7 +34,7 @@ from sbml_spla.methods.auto.strategies.clocks.urn import new_urn
 from sbml_spla.methods.auto.strategies.exact.legs import ExactStrategy
 from sbml_spla.methods.auto.strategy import Context, Estimate
 
-_DRAWN = 32 * WIDTH  # random numbers at a time, for the hops of busy species
+_DRAWN = 32 * WIDTH  # random numbers at a time, for hops
 # No plan is made for a run with less ahead of it than so many nanoseconds, which would not repay the making of the
 # tables, and so many plans, so that one which is not taken up slows it little.
 _WORTH_PLANNING, _PLANS = 1e7, 10.0
@@ -184,7 +184,7 @@ class SpeciesClocks(ExactStrategy):
             owner=np.zeros(run.tables.channels),
             waits=new_waits(),
             **bind_sensing(run),
-            **Clocks.scratch(_DRAWN, "left", "reached"),
+            **Clocks.scratch(_DRAWN, "left", "reached", "mover", "picked"),
             **Clocks.scratch(variables, "size", "owed", "busy", "candidates"),
         )
         return advance_clocks.bind(clocks)
