@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -22,11 +23,12 @@ from sbml_spla.codegen.jit.primitive import primitive
 from sbml_spla.codegen.jit.sources import source_digest
 from sbml_spla.codegen.operations import FUNCTIONS
 from sbml_spla.codegen.source import tape_source
-from sbml_spla.codegen.tape import record_tape
+from sbml_spla.codegen.tape import Tape, record_tape
 from sbml_spla.kinetics.network import Definition, Network
 
 LONGEST_COMPILED = 600  # instructions; numba takes about a second for these, and more than in proportion beyond
 _ASSEMBLY = 40_000  # the time to assemble an instruction, over the time to interpret it
+_RECENT = 8  # evaluators of one program, which are more than a call makes
 
 
 class Evaluator(Struct):
@@ -37,7 +39,7 @@ class Evaluator(Struct):
     interpreter: int  # the machine code that does that
     table: Ints2
     registers: Floats
-    interpreted: int  # how many times
+    interpreted: int  # how many times, with those of the evaluators before it
 
 
 def _call_on_pointers(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -120,10 +122,14 @@ class Program:
         definitions: Sequence[Definition] = (),
         labels: Sequence[str] = (),
     ) -> None:
-        self.tape = record_tape(network, outputs, definitions)
-        self._source = tape_source(network, self.tape, labels) if len(self.tape.body) <= LONGEST_COMPILED else None
+        tape = record_tape(network, outputs, definitions)
+        self._take(tape, tape_source(network, tape, labels) if len(tape.body) <= LONGEST_COMPILED else None)
+
+    def _take(self, tape: Tape, source: str | None) -> None:
+        self.tape, self._source = tape, source
         self._prelude, self._table = encode(self.tape.prelude), encode(self.tape.body)
         self._assembled: dict[bool, Any] = {}
+        self._recent: deque[Evaluator] = deque(maxlen=_RECENT)
 
     def evaluator(self, constants: NDArray[np.float64], *, hot: bool = False, lanes: bool = False) -> Evaluator:
         """Return what `evaluate` takes. A `hot` program is worth compiling, unless it is very long."""
@@ -139,7 +145,11 @@ class Program:
         if not function and lanes in self._assembled:
             function = self._assembled[lanes].address
         interpreter = _interpreter(lanes) if len(self._table) and not function else 0
-        return Evaluator(function=function, interpreter=interpreter, table=self._table, registers=registers)
+        evaluator = Evaluator(function=function, interpreter=interpreter, table=self._table, registers=registers)
+        if interpreter and not lanes:  # many short calls make a program worth assembling, as one long one does
+            evaluator.interpreted = max((each.interpreted for each in self._recent.copy()), default=0)
+            self._recent.append(evaluator)
+        return evaluator
 
     def assemble(self, evaluator: Evaluator, lanes: bool) -> None:
         """Give an evaluator machine code in place of its table, if that is `worth_assembling`. No number changes."""

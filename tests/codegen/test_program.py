@@ -93,6 +93,15 @@ def test_threads_that_assemble_one_program_share_its_code():
     assert len({evaluator.function for evaluator in evaluators} - {0}) == 1
 
 
+def test_the_work_of_earlier_calls_counts_towards_assembling():
+    system = spla.load(sbml(["A -> ; k * A^3 / (7 + A)"], parameters={"k": 0.7}))._binding.system
+    program = channel_program(system.network)
+    program.evaluator(system.constants).interpreted = 10**9
+    later = program.evaluator(system.constants)
+    program.assemble(later, lanes=False)
+    assert later.function
+
+
 def test_ids_reach_the_generated_source_in_comments_only():
     model = spla.load(sbml(["evaluate: registers -> ; site * registers"], parameters={"site": 1}))
     other = spla.load(sbml(["R: A -> ; k * A"], parameters={"k": 2}))

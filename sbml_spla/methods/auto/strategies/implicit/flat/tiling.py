@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 
-from sbml_spla.codegen.interpreter import encode
 from sbml_spla.codegen.program import Program
 from sbml_spla.codegen.tape import Instruction, Tape
 
@@ -11,8 +10,7 @@ class _TiledProgram(Program):
     """It is a table until it is assembled, and never generated source."""
 
     def __init__(self, tape: Tape) -> None:
-        self.tape, self._source, self._assembled = tape, None, {}
-        self._prelude, self._table = encode(tape.prelude), encode(tape.body)
+        self._take(tape, None)
 
 
 class Tiling:
