@@ -11,7 +11,9 @@ products, powers and numbers they use only the functions that `sbml_spla.codegen
 from dataclasses import dataclass
 from enum import Enum
 
+import numpy as np
 import sympy
+from numpy.typing import NDArray
 
 TIME = sympy.Symbol("<time>", real=True)
 
@@ -169,3 +171,8 @@ class Network:
     observables: tuple[Observable, ...]
     stimulated: tuple[int, ...] = ()
     """The variables that stimuli write, in any subvolume, at stops."""
+
+    @property
+    def counted(self) -> NDArray[np.bool_]:
+        """For each variable, whether it is a number of whole molecules."""
+        return np.array([variable.kind is Kind.COUNT for variable in self.variables], bool)

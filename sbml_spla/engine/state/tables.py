@@ -174,6 +174,11 @@ def _hop_tables(system: System) -> dict[str, Any]:
     }
 
 
+def top_hop_rates(tables: Tables) -> NDArray[np.float64]:
+    """Return, for each variable, the highest rate at which one of its molecules leaves a subvolume."""
+    return np.asarray(tables.coefficient * np.append(tables.leave_rate.max(axis=1), 0.0)[tables.operator])
+
+
 @inline
 def home_of(tables: Tables, site: int, variable: int) -> int:
     """The subvolume in which a site finds a variable."""

@@ -15,7 +15,6 @@ from sbml_spla.engine.state.run import Run
 from sbml_spla.engine.state.tables import Lists
 from sbml_spla.engine.stimuli.schedule import ADD, INJECT, KEEP, PAUSE, SET, Edits, Schedule
 from sbml_spla.errors import ModelError
-from sbml_spla.kinetics.network import Kind
 from sbml_spla.system.stimuli.protocol import Control, Impulse, Ramp, Source, Stimuli, Timing
 from sbml_spla.system.system import System
 
@@ -35,7 +34,7 @@ def new_schedule(system: System, run: Run, plan: Plan, counted: bool) -> Schedul
     if (edits := made.get(key)) is None:
         made.clear()
         edits = made[key] = _Timeline(system, plan).edits(system.stimuli)
-    whole = [counted and variable.kind is Kind.COUNT for variable in system.network.variables]
+    whole = system.network.counted & counted
     return Schedule(run=run, edits=edits, whole=whole)
 
 

@@ -12,7 +12,7 @@ from sbml_spla.codegen.jit import Floats, Ints, Struct
 from sbml_spla.codegen.memo import per_object
 from sbml_spla.codegen.site import layout_of
 from sbml_spla.engine.events.switches import changes_continuously
-from sbml_spla.engine.state.tables import Lists, lists, output_reads, padded_rows, tables_of
+from sbml_spla.engine.state.tables import Lists, lists, output_reads, padded_rows, tables_of, top_hop_rates
 from sbml_spla.kinetics.dependencies import dependencies
 from sbml_spla.kinetics.network import Channel, Kind
 from sbml_spla.kinetics.sensed import sensed_rows
@@ -110,7 +110,7 @@ class _Alignment:
 def coupling_of(system: System) -> Coupling:
     """Sort the channels."""
     network, tables, laws = system.network, tables_of(system), laws_of(system.network)
-    counted = np.array([variable.kind is Kind.COUNT for variable in network.variables], bool)
+    counted = network.counted
     reads = [[row for row in read if counted[row]] for read in laws.reads]
     touched = [
         {*read, *(change.variable for change in each.changes)}
@@ -140,7 +140,7 @@ def coupling_of(system: System) -> Coupling:
     ruled = {
         row for rule, read in zip(network.rate_rules, rules, strict=True) for row in (rule.variable, *read.variables)
     }
-    top, rows = np.append(tables.leave_rate.max(axis=1), 0.0), sensed_rows(network)
+    rows = sensed_rows(network)
     return Coupling(
         channel=list(kinds),
         kind=list(kinds.values()),
@@ -152,7 +152,7 @@ def coupling_of(system: System) -> Coupling:
         crosses=crosses,
         counted=counted,
         read=laws.copies > 0,
-        top_rate=top[tables.operator] * tables.coefficient,
+        top_rate=top_hop_rates(tables),
         ruled=sorted(row for row in ruled if moves[row]),
         gradual=all(map(_is_gradual, network.channels)) and not changes_continuously(network) and not crosses.any(),
         share=padded_rows(system.share[None])[0],

@@ -10,7 +10,7 @@ from sbml_spla.codegen.memo import per_object
 from sbml_spla.codegen.program import Program
 from sbml_spla.codegen.site import TIME_POSITION, position_of
 from sbml_spla.engine.state.tables import Lists, lists, paired, tables_of
-from sbml_spla.kinetics.network import Kind, Network
+from sbml_spla.kinetics.network import Network
 from sbml_spla.methods.auto.selection import costs
 from sbml_spla.methods.auto.selection.coupling import coupling_of
 from sbml_spla.system.system import System
@@ -51,7 +51,7 @@ def _coefficients(network: Network) -> Program | None:
 def mass_action_of(system: System) -> MassActionTable:
     """Return the table, which is not `usable` for a system that it cannot describe."""
     network, tables, program = system.network, tables_of(system), _coefficients(system.network)
-    counted = all(network.variables[row].kind is Kind.COUNT for row in tables.mobile)
+    counted = network.counted[tables.mobile].all()
     if program is None or not counted or not len(tables.mobile) or len(system.home) or tables.irregular.any():
         return MassActionTable()
     rows = [np.zeros(system.subvolumes), *system.initial, *system.fields]

@@ -8,7 +8,6 @@ from sbml_spla.engine.driving.threads import WorkItem
 from sbml_spla.engine.exact.dependents import Dependents, new_dependents
 from sbml_spla.engine.state.run import Run
 from sbml_spla.engine.state.tables import site_length
-from sbml_spla.kinetics.network import Kind
 from sbml_spla.methods.auto.control import StepControl
 from sbml_spla.methods.auto.selection.costs import costs_of
 from sbml_spla.methods.auto.strategies.reactions.laws import needs_implicit
@@ -62,7 +61,7 @@ def new_reactor(system: System, control: StepControl, **shared: Struct | Words2)
     wasted = costs.lanes - WIDTH * costs.firing  # by a step in lanes that fires one event in each
     return Reactor(
         **shared,
-        counted=np.flatnonzero([variable.kind is Kind.COUNT for variable in network.variables]),
+        counted=np.flatnonzero(network.counted),
         in_lanes=in_lanes,
         block=new_leaper(system, control, lanes=True) if in_lanes else Leaper(),
         single=single,
