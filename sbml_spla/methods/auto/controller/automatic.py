@@ -52,7 +52,9 @@ class Automatic:
         self.trace = trace = new_trace(system, plan)
         variables, control = len(system.network.variables), step_control(tolerance)
         surveyed = bool(len(run.tables.mobile) or len(system.home) or run.watching or is_implicit_site(system))
-        findings = Findings(surveyed=surveyed, window=np.inf, total=np.zeros(variables), most=np.zeros(variables))
+        findings = Findings(
+            surveyed=surveyed, window=np.inf, **Findings.scratch(variables, "total", "most", "hop_rate")
+        )
         self.pool = ThreadPool(count_chunks(system.subvolumes), threads)
         context = Context(system, plan, run, control, findings, Estimate(), trace, self.pool, literal, nested, history)
         able = [kind for kind in strategies if features_of(literal, plan) in kind.features]

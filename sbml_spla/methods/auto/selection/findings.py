@@ -20,3 +20,4 @@ class Findings(Struct):
     hops: float
     total: Floats  # per variable
     most: Floats
+    hop_rate: Floats  # its mean leave rate over its molecules or over its reactions, whichever is higher

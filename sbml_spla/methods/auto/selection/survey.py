@@ -46,7 +46,7 @@ _FIRST_HOPS = 1000.0
 # Rows of Survey.local, for one block
 _OWN, _FED, _LOSS, _HARM, _HOP, _GAIN = range(6)
 # Rows of Survey.sums, over the blocks
-_FLUX, _PACE, _TOP_PACE, _RATE, _TOP_GAIN = range(5)
+_FLUX, _PACE, _TOP_PACE, _RATE, _TOP_GAIN, _LEAVING = range(6)
 
 
 class Survey(Struct):
@@ -92,7 +92,7 @@ def new_survey(system: System, run: Run, findings: Findings, control: StepContro
         alive=np.zeros(variables),
         uneven=np.zeros(variables),
         local=aligned_zeros((6, variables * WIDTH)),
-        sums=aligned_zeros((5, variables * WIDTH)),
+        sums=aligned_zeros((6, variables * WIDTH)),
     )
 
 
@@ -114,6 +114,7 @@ def _count(survey: Survey, variable: int) -> None:
         if operator >= 0:
             hops += counts[block] * blocks(run.tables.leave_rate)[operator, block]
     findings.total[variable], findings.most[variable] = lane_sum(total), lane_max(most)
+    findings.hop_rate[variable] = lane_sum(hops) * run.tables.coefficient[variable] / findings.total[variable]
     findings.hops += lane_sum(hops) * run.tables.coefficient[variable] * survey.coupling.counted[variable]
     if operator >= 0:
         density, region = findings.total[variable] / survey.volume[variable], survey.regions[survey.lives[variable]]
@@ -260,6 +261,8 @@ def _survey_block(survey: Survey, block: int) -> None:
         sums[_PACE, variable] += flux * pace
         sums[_RATE, variable] += flux * rate * uneven
         sums[_TOP_PACE, variable] = larger(pace, sums[_TOP_PACE, variable])
+        if run.tables.operator[variable] >= 0:
+            sums[_LEAVING, variable] += flux * blocks(run.tables.leave_rate)[run.tables.operator[variable], block]
         growth = (local[_GAIN, variable] - local[_LOSS, variable]) * each * uneven
         sums[_TOP_GAIN, variable] = larger(growth, sums[_TOP_GAIN, variable])
 
@@ -317,6 +320,9 @@ def survey_state(survey: Survey) -> int:
     pace, findings.fastest = _guard_pace(survey), survey.face_rate
     for variable in range(variables):
         flux = lane_sum(sums[_FLUX, variable])
+        reacting = lane_sum(sums[_LEAVING, variable]) * survey.run.tables.coefficient[variable] / flux
+        top, spread = survey.coupling.top_rate[variable], findings.hop_rate[variable]
+        findings.hop_rate[variable] = min(max(reacting, spread), top) if reacting > 0.0 and spread > 0.0 else top
         if 0.0 < flux < math.inf:
             pace = max(pace, lane_sum(sums[_PACE, variable]) / flux, _WORST_SHARE * lane_max(sums[_TOP_PACE, variable]))
             findings.fastest = max(findings.fastest, lane_sum(sums[_RATE, variable]) / flux)

@@ -40,6 +40,8 @@ from sbml_spla.methods.auto.strategies.diffusion.scheme import Move, Scheme
 from sbml_spla.system.system import System
 
 _STEPS_BETWEEN_PAUSES = 4  # each pause costs one round more
+# As with windows, the smallest subvolume may err four times as much as those that hold the molecules and the reactions.
+_WORST_SHARE = tuple(0.25 ** (1 / order) for order in (1, 2, 3))
 
 
 class Edges(Struct):
@@ -192,8 +194,10 @@ class Bulk(Struct):
 @inline
 def _steps_of_order(bulk: Bulk, order: int) -> float:
     length, control = bulk.move.length, bulk.control
-    hops, growth = bulk.coupling.top_rate[bulk.move.variable] * length, bulk.findings.front_growth * length
-    return float(ceil(max(hops / control.bulk_hops[order - 1], growth / control.bulk_growth[order - 1], 1.0) - 1e-9))
+    most, growth = bulk.coupling.top_rate[bulk.move.variable] * length, bulk.findings.front_growth * length
+    hops = max(bulk.findings.hop_rate[bulk.move.variable] * length, most * _WORST_SHARE[order - 1])
+    steps = max(most, hops / control.bulk_hops[order - 1], growth / control.bulk_growth[order - 1], 1.0)
+    return float(ceil(steps - 1e-9))
 
 
 @inline
