@@ -38,6 +38,7 @@ class Run(Struct):
     start: float  # the time at which it begins
     time: float
     stop: float
+    unseen: float  # for how long after that stop nothing will look at the fastest species
     steps: int
     seed: int
     index: int
@@ -72,6 +73,12 @@ def triggered(run: Run, site: int) -> bool:
         return False
     run.touched = site
     return call(run.watch) != 0
+
+
+@inline
+def next_output(run: Run) -> float:
+    """The time towards which steps must shorten."""
+    return run.stop + run.unseen
 
 
 @inline

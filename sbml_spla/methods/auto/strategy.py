@@ -28,7 +28,8 @@ class Estimate(Struct):
 
     stateful = False
     ahead: float  # the time to the end of the run
-    span: float  # the time over which the cost of a start is spread: to the next stop, unless that is very near
+    foreseen: float  # as much of that as the present state says something about
+    span: float  # the time over which the cost of a start is spread: to the next output, unless that is very near
     current: int  # the strategy is the one in use
     starting: int  # it would have to take up the state afresh: `run.fresh` as it would find it
     longest: float  # a leap may be no longer, because of a trigger

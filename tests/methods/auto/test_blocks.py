@@ -14,6 +14,10 @@ from benchmarks.accuracy.case import try_case
 from sbml_spla.engine.protocol import Plan
 from sbml_spla.methods.auto.forcing import Forced
 from sbml_spla.methods.auto.strategies.coarse.coarsening import Coarsening
+from sbml_spla.methods.auto.strategies.coarse.division import Division
+from sbml_spla.methods.auto.strategies.coarse.partition.blocks import Slabs
+from sbml_spla.methods.auto.strategies.coarse.partition.geometry import geometry_of
+from sbml_spla.methods.auto.strategies.coarse.partition.guides import Guide
 from tests.accuracy.checks import assert_right
 from tests.build import sbml
 from tests.experiments.cases import agrees
@@ -120,6 +124,22 @@ def test_a_pulse_into_a_well_mixed_state_is_seen_where_it_is(decisions):
     assert "gradients" in decisions[1]
     for name, exact in case.exact().items():
         assert abs(case.observe(result)[name][0] - exact.mean) < 0.01 * exact.mean + 4 * exact.sd, name
+
+
+def test_a_verdict_stands_while_the_state_does_and_no_longer(monkeypatch):
+    times, judge = [], Division.judge
+    monkeypatch.setattr(Division, "judge", lambda *given: (times.append(given[2].time), judge(*given))[1])
+    run(even(1e4, A=100, rate=0), method=BLOCKS, until=1, points=2)
+    assert len(times) <= 2
+    run(even(1e4, A=1e6, rate=10), method=BLOCKS, until=1, points=2)
+    assert sum(time > 0.2 for time in times) >= 5
+
+
+def test_a_part_of_a_layer_is_no_slab_of_its_own():
+    geometry = geometry_of(even(1, A=1)._binding.system)
+    layer, within = np.divmod(np.arange(512.0), 64)
+    slabs = Slabs(Guide(layer + 0.1 * (within < 8), layer), np.array([0.5, 1.5, 3.5, 4.05, 4.5]))
+    assert slabs.thickened(geometry.graph).cuts.tolist() == [0.5, 1.5, 3.5, 4.5]
 
 
 def test_a_front_is_not_mixed():

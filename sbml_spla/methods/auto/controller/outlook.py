@@ -8,7 +8,8 @@ from sbml_spla.engine.driving.trace_layout import Choice
 from sbml_spla.engine.protocol import Plan
 from sbml_spla.methods.auto.selection.history import History
 from sbml_spla.methods.auto.simulator import AutoSimulator
-from sbml_spla.methods.auto.strategies.coarse.division import Division, Origin, UnsuitableError
+from sbml_spla.methods.auto.strategies.coarse.division import Division
+from sbml_spla.methods.auto.strategies.coarse.origin import Origin, UnsuitableError
 from sbml_spla.methods.auto.strategies.coarse.partition.guides import Pattern
 from sbml_spla.methods.auto.strategies.coarse.planning import Planner
 from sbml_spla.methods.auto.strategies.coarse.strategy import CoarseBlocks

@@ -4,12 +4,13 @@ import math
 
 from sbml_spla.codegen.jit import Floats, Ints, Struct, call, kernel
 from sbml_spla.codegen.jit.calls import Calls, call_number
-from sbml_spla.engine.state.run import WANTS_PYTHON, Run
+from sbml_spla.engine.state.run import WANTS_PYTHON, Run, next_output
 from sbml_spla.methods.auto.control import StepControl
 from sbml_spla.methods.auto.selection.findings import Findings
 from sbml_spla.methods.auto.strategy import Estimate
 
 _INCUMBENT = 0.8  # a change of strategy has a cost of its own, so the cost of the one in use counts for less
+_FORESIGHT = 20.0  # times the time so far: a first transient would otherwise be taken to last for the whole run
 _SHORTEST_SPAN = 0.01  # of the time ahead: a start just before a stop also serves the time after it
 # Only an exact sampler finds the very firing that trips a trigger. Leaps find it to within the tolerance, by shrinking
 # near the threshold. So where a few firings may trip one, exactness is worth this many times the cost.
@@ -46,7 +47,9 @@ def cheapest_strategy(selector: Selector) -> int:
     """Compare the strategies' costs, by the last survey. A tie goes to the first."""
     run, estimate, selector.unprepared = selector.run, selector.estimate, 0
     estimate.ahead = selector.until - run.time
-    estimate.span = max(run.stop - run.time, _SHORTEST_SPAN * estimate.ahead)
+    elapsed = run.time - run.start
+    estimate.foreseen = min(estimate.ahead, _FORESIGHT * elapsed) if elapsed > 0.0 else estimate.ahead
+    estimate.span = max(next_output(run) - run.time, _SHORTEST_SPAN * estimate.ahead)
     delicate, estimate.longest = False, math.inf
     if run.watching:
         delicate = call(run.limit) != 0

@@ -12,10 +12,12 @@ from numpy.typing import NDArray
 from sbml_spla.codegen.jit.struct import part_of
 from sbml_spla.engine.driving.trace import note_step, tracing
 from sbml_spla.engine.state.faults import explain
-from sbml_spla.engine.state.run import NEW_RUN, REACHED, TRIGGERED, WANTS_PYTHON
+from sbml_spla.engine.state.run import NEW_RUN, REACHED, TRIGGERED, WANTS_PYTHON, Run
+from sbml_spla.engine.state.tables import top_hop_rates
 from sbml_spla.errors import SimulationError
-from sbml_spla.methods.auto.strategies.coarse.division import Division, Origin, UnsuitableError
+from sbml_spla.methods.auto.strategies.coarse.division import Division
 from sbml_spla.methods.auto.strategies.coarse.joined import Joined
+from sbml_spla.methods.auto.strategies.coarse.origin import Origin, UnsuitableError
 from sbml_spla.methods.auto.strategies.coarse.planning import Planner
 from sbml_spla.methods.auto.strategies.coarse.progress import Progress
 from sbml_spla.methods.auto.strategy import RECONSIDER, Context, Strategy
@@ -44,17 +46,20 @@ class Coarsening:
 
     def attend(self) -> None:
         """Do what `advance_blocks` has returned for."""
+        progress = self._progress
+        joined = self._joined if progress.joined and not progress.fresh else None
+        if joined and progress.status == WANTS_PYTHON:
+            joined.nested.automatic.attend()
+            return
         try:
             with np.errstate(all="ignore"), one_thread():  # an estimate that overflows counts as a large error
-                self._attend(self._progress, self._joined)
+                self._attend(progress, joined)
         except UnsuitableError as reason:
             self._give_up(reason)
 
     def _attend(self, progress: Progress, joined: Joined | None) -> None:
-        if progress.fresh or not progress.joined or joined is None:
+        if joined is None:
             self._take_over()
-        elif progress.status == WANTS_PYTHON:
-            joined.nested.automatic.attend()
         elif progress.status in (REACHED, TRIGGERED):
             self._arrive(joined)
         else:
@@ -151,10 +156,10 @@ class Coarsening:
             progress.answer = RECONSIDER
 
     def _refuse(self, reason: UnsuitableError) -> None:
-        system, tables = self._context.literal, self._run.tables
+        system = self._context.literal
         if self._progress.rival == math.inf:
             raise SimulationError(f"{system.name}: subvolumes cannot be joined into blocks, since {reason}.")
-        rates = tables.coefficient * np.append(tables.leave_rate.max(axis=1), 0.0)[tables.operator]
+        rates = top_hop_rates(self._run.tables)
         row = int(np.argmax(rates))
         if self._context.findings.hops > self._context.findings.firings and rates[row] * self._ahead() > 1e10:
             raise SimulationError(
@@ -168,10 +173,13 @@ class Coarsening:
         if (joined := self._joined) is not None:
             joined.pause()
 
+    def _runs(self) -> list[Run]:
+        return [self._run, *([self._progress.nested] if hasattr(self._progress, "nested") else [])]
+
     def snapshot(self) -> dict[str, NDArray[Any]]:
         """Return the arrays that `restore` needs."""
         progress, joined = self._progress, self._joined
-        state = progress.snapshot(without=[self._run, *([progress.nested] if hasattr(progress, "nested") else [])])
+        state = progress.snapshot(without=self._runs())
         if progress.joined and joined is not None:
             state |= {f"joined.{key}": value for key, value in joined.snapshot().items()}
             state |= {f"origin.{key}": np.array(value) for key, value in vars(joined.division.origin).items()}
@@ -190,4 +198,4 @@ class Coarsening:
             joined.restore(part_of(snapshot, "joined"))
             progress.nested, progress.advance = joined.nested.run, joined.nested.automatic.advance
             self._written[:] = snapshot["written"]
-        progress.restore(snapshot, without=[self._run, *([progress.nested] if hasattr(progress, "nested") else [])])
+        progress.restore(snapshot, without=self._runs())

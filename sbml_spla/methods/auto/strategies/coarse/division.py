@@ -18,6 +18,7 @@ from sbml_spla.methods.auto.strategies.coarse.errors.profiles import PilotRun, P
 from sbml_spla.methods.auto.strategies.coarse.errors.refinement import Refinement
 from sbml_spla.methods.auto.strategies.coarse.errors.solving import NoSlabsError, Solution
 from sbml_spla.methods.auto.strategies.coarse.errors.spectra import slowest_rates, spectrum_of
+from sbml_spla.methods.auto.strategies.coarse.origin import Origin, UnsuitableError
 from sbml_spla.methods.auto.strategies.coarse.partition.blocks import Blocks, Slabs
 from sbml_spla.methods.auto.strategies.coarse.partition.geometry import Geometry
 from sbml_spla.methods.auto.strategies.coarse.partition.guides import Guide, Pattern, guides_of
@@ -29,54 +30,10 @@ _LEAST_GAIN = 4  # subvolumes to a block, below which joining them gains too lit
 _MOST_GUIDES = 4  # further gradients are left to compact blocks
 _MOST_SITES = 8  # pools and faces whose correlations are looked at: the largest
 _INSTANT = 1e4  # mixing that is so many times faster than anything else need be no faster
-_HORIZON = 2.0  # times the time so far, over which errors in rates are taken to add up
 _LONGEST_TRANSIENT = 0.25  # of the time to the first output
 _UNCORRECTED, _WORTH_CORRECTING = 0.5, 0.2  # of the tolerated bias: new factors cost a new system
 _HOPELESS = 5.0  # times the tolerated bias, which smaller blocks do not mend
-_EARLIEST = 1 / 1024  # of the run: the least time over which errors in rates add up
 _REGIONS = 5  # generations of compact blocks, in whose last the amounts of pilot runs are compared
-
-
-class UnsuitableError(Exception):
-    """Blocks would err, or gain nothing. The text says why."""
-
-    def __init__(self, reason: str, lasting: bool = False, outgrown: bool = False) -> None:
-        super().__init__(reason)
-        self.lasting = lasting
-        """No later state would be any different."""
-        self.outgrown = outgrown
-        """The blocks were cut for another state, and others may suit this one."""
-
-
-@dataclass(frozen=True, eq=False)
-class Origin:
-    """The state for which blocks are chosen, and the time for which they are to last."""
-
-    state: Array
-    expected: bool
-    """It is the start's expected state, without noise."""
-    time: float
-    end: float
-    disturbed: float
-    """When the state last had a pattern that may since have sunk into the noise."""
-    outputs: tuple[float, ...]
-    """The output times after `time`."""
-    resolved: bool
-    """They show more than totals."""
-    duration: float
-    """Of the whole run."""
-
-    def mixing_needed(self, control: StepControl) -> float:
-        """Return the rate at which a block must mix, for the outputs not to show that it is one.
-
-        Spreading draws its modes afresh, so between two outputs the slowest must lose most of its variance.
-        """
-        if not self.resolved:
-            return 0.0
-        gaps = np.diff([self.disturbed, *self.outputs])
-        # A pattern that cannot be told from noise must have died away by the first output.
-        hidden = 0.0 if self.expected else -math.log(control.tolerance) / gaps[0]
-        return float(max(-0.5 * math.log(min(control.missed_variance, 0.5)) / gaps.min(), hidden))
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,6 +66,8 @@ class Division:
         self.slabs: Sequence[Slabs] = ()
         self.profiles: Sequence[Profile | PilotRun] = ()
         """How molecules are spread within the blocks."""
+        self.at_start: dict[float, tuple[Level, Array, float]] = {}
+        """By the time of the first check: the level for the origin, its factors and its margin."""
         self._whole, self._lock = Blocks(geometry), threading.RLock()
         self.parts = self._whole.count
         self._most = max(system.subvolumes // _LEAST_GAIN, min(self.parts, system.subvolumes - 1))
@@ -269,9 +228,7 @@ class Division:
         """
         outputs = self.origin.outputs if self.origin.resolved else ()
         unseen = max(next((time for time in outputs if time > now.time), math.inf) - until, 0.0)
-        # A state says little about times far beyond its own, least of all at the start of a cascade.
-        duration, left = self.origin.duration, self.origin.outputs[-1] - until
-        horizon = min(max(_HORIZON * (duration - left), _EARLIEST * duration), duration)
+        horizon = self.origin.horizon(until)
         judged = self._judge(level, now.laws, now.sites, horizon, unseen, factors)
         if 1 < judged[0].worst < math.inf:
             rates = level.spectra[0].rates[0]
@@ -305,7 +262,8 @@ class Division:
 
         def worst(factors: Array) -> Verdict:
             verdicts = [each.verdict(factors, self.control, unseen) for each in found]
-            return Verdict(max(each.bias for each in verdicts), max(each.clumping for each in verdicts))
+            bias, clumping = max(each.bias for each in verdicts), max(each.clumping for each in verdicts)
+            return Verdict(bias, clumping, max(each.lasting for each in verdicts))
 
         factors = np.ones(len(network.channels)) if factors is None else factors
         verdict = worst(factors)

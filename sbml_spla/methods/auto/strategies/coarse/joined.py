@@ -11,14 +11,18 @@ from numpy.typing import NDArray
 from sbml_spla.codegen.jit.struct import part_of
 from sbml_spla.methods.auto.controller.nesting import NestedRun
 from sbml_spla.methods.auto.strategies.coarse.correction import corrected
-from sbml_spla.methods.auto.strategies.coarse.division import Division, Level, UnsuitableError
+from sbml_spla.methods.auto.strategies.coarse.division import Division, Level
 from sbml_spla.methods.auto.strategies.coarse.errors.linearisation import Linearisation, Moment
 from sbml_spla.methods.auto.strategies.coarse.errors.profiles import weights_at
-from sbml_spla.methods.auto.strategies.coarse.partition.laplacian import Array, means_by
+from sbml_spla.methods.auto.strategies.coarse.origin import UnsuitableError
+from sbml_spla.methods.auto.strategies.coarse.partition.laplacian import Array, means_by, row_sums_by
 from sbml_spla.methods.auto.strategies.coarse.spreading import Spreader
 from sbml_spla.methods.auto.strategy import Context, Strategy
 
 _COARSER = 0.6  # larger blocks are taken again once their errors are under this part of what is tolerated
+# The last verdict stands while the counts and rates cannot have taken the errors past this part of what is tolerated,
+# if those grow as the horizon does and as this power of the counts; and while none has changed by this factor.
+_SAFE, _STEEPEST, _MOST_LEEWAY = 0.8, 3, 2.0
 _DEVIATIONS = 6.0  # of noise, beyond which a block has left the profile that it was cut for
 _LARGEST_COUNT = 1e13  # in a block; it leaves room to grow until the next check
 _REMEMBERED = 6  # nested runs
@@ -35,6 +39,8 @@ class Joined:
         self.level: Level
         self.nested: NestedRun
         self._factors: Array
+        self._judged: Moment
+        self._margin = 0.0  # by which the errors could then have grown, times the horizon
         # Per set of the families and pool: a molecule's rate of loss when last looked at, and its integral.
         self._loss_rates = self._losses = np.zeros((len(self._sets), division.pools.count))
         self._losses_at = self._spread_at = 0.0
@@ -42,10 +48,21 @@ class Joined:
     def begin(self, time: float, state: Array, until: float) -> None:
         """Take up the state of the subvolumes, on blocks that suit `until` the next check."""
         now = self._laws.moment(time, self.division.pools.pooled(self.division.system, state))
-        self._use(*self._suitable(self.division.least, now, until, None))
+        self._use(*self._first_suitable(now, until))
         self._enter(time, self.level.blocks.pooled(self.division.system, state))
         self._loss_rates, self._losses_at = self._laws.loss_rates(now.sites, self._sets), time
         self._losses, self._spread_at = np.zeros_like(self._loss_rates), self._pilot_time()
+
+    def _first_suitable(self, now: Moment, until: float) -> tuple[Level, Array]:
+        """The start is judged by its expected state, once for all runs."""
+        division = self.division
+        if not division.origin.expected or now.time != division.origin.time or self._context.run.steps:
+            return self._suitable(division.least, now, until, None)
+        expected = self._laws.moment(now.time, division.pooled.initial)
+        if until not in division.at_start:
+            division.at_start[until] = *self._suitable(division.least, expected, until, None), self._margin
+        self._judged, (level, factors, self._margin) = expected, division.at_start[until]
+        return level, factors
 
     def _require_countable(self, pooled: Array) -> None:
         if pooled[self._laws.counted].max(initial=0) > _LARGEST_COUNT:
@@ -62,6 +79,8 @@ class Joined:
             verdict, best = division.judge(level, now, until, factors)
             if verdict.worst <= 1:
                 if division.follows_gradients(level):
+                    self._judged = now
+                    self._margin = _SAFE * division.origin.horizon(until) / max(verdict.lasting, 1e-300)
                     return level, best
                 reason = "the gradients are too steep for blocks"
                 continue
@@ -100,12 +119,14 @@ class Joined:
         """Change the blocks or their corrections if the state has come to need it, and return whether it has."""
         division, level, time, now = self.division, self.level, self.nested.run.time, self._now()
         self._require_profile()
+        leeway = min((self._margin / division.origin.horizon(until)) ** (1 / _STEEPEST), _MOST_LEEWAY)
+        if leeway > 1 and now.resembles(self._judged, leeway):
+            return False
         chosen, factors = self._suitable(level.number, now, until, self._factors)
         if chosen is level and (larger := division.level_before(level)):
             verdict, best = division.judge(larger, now, until, factors)
-            chosen, factors = (
-                (larger, best) if verdict.worst < _COARSER and division.follows_gradients(larger) else (chosen, factors)
-            )
+            if verdict.worst < _COARSER and division.follows_gradients(larger):
+                chosen, factors, self._margin = larger, best, 0.0
         if chosen is level and (factors == self._factors).all():
             return False
         if chosen is not level:
@@ -123,20 +144,16 @@ class Joined:
         if blocks.count == self.division.parts or self.nested.run.time < (origin.time + origin.outputs[0]) / 2:
             return
         part = blocks.enclosing(self.division.geometry.parts)
-        shapes, sizes = (
-            blocks.summed(self._weights_at(self._pilot_time())),
-            np.array(self.division.system_of(self.level).measure),
-        )
-        for row in np.flatnonzero(self._laws.counted & (self.division.coefficient > 0)):
-            totals = np.bincount(part, counts[row])
-            expected, even = (
-                each[row] * (totals / np.maximum(np.bincount(part, each[row]), 1e-300))[part]
-                for each in (shapes, sizes)
-            )
-            allowed = self.division.control.slab_variation * (expected + even)
-            if (np.abs(counts[row] - expected) > allowed + _DEVIATIONS * np.sqrt(expected + counts[row] + 1)).any():
-                name = self.division.system.network.variables[row].id
-                raise UnsuitableError(f"{name} has formed a pattern", outgrown=True)
+        sizes = np.array(self.division.system_of(self.level).measure)
+        shapes = blocks.summed(self._weights_at(self._pilot_time())) if self.division.profiles else sizes
+        totals, *sums = np.split(row_sums_by(part, np.concatenate([counts, shapes, sizes]))[:, part], 3)
+        expected, even = np.array([shapes, sizes]) * totals / np.maximum(sums, 1e-300)
+        excess = np.abs(counts - expected) - self.division.control.slab_variation * (expected + even)
+        formed = (excess > _DEVIATIONS * np.sqrt(expected + counts + 1)).any(axis=1)
+        formed &= self._laws.counted & (self.division.coefficient > 0)
+        if formed.any():
+            name = self.division.system.network.variables[formed.argmax()].id
+            raise UnsuitableError(f"{name} has formed a pattern", outgrown=True)
 
     def _pilot_time(self) -> float:
         return self.division.pilot_time(self.nested.run.time, self.nested.state.sum(axis=1))
@@ -177,13 +194,15 @@ class Joined:
 
     def snapshot(self) -> dict[str, NDArray[Any]]:
         """Return the arrays that `restore` needs."""
-        numbers = np.array([self.level.number, self._losses_at, self._spread_at])
+        numbers = np.array([self.level.number, self._losses_at, self._spread_at, self._margin, self._judged.time])
         own = {"numbers": numbers, "factors": self._factors, "loss_rates": self._loss_rates, "losses": self._losses}
+        own["judged"] = self._judged.state
         return own | {f"nested.{key}": value for key, value in self.nested.snapshot().items()}
 
     def restore(self, snapshot: Mapping[str, NDArray[Any]]) -> None:
         """Go on from a snapshot."""
-        number, self._losses_at, self._spread_at = snapshot["numbers"].tolist()
+        number, self._losses_at, self._spread_at, self._margin, judged = snapshot["numbers"].tolist()
+        self._judged = self._laws.moment(judged, np.array(snapshot["judged"]))
         self._use(
             next(each for each in self.division.levels_from(self.division.least) if each.number == number),
             np.array(snapshot["factors"]),

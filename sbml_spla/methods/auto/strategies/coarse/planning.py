@@ -10,10 +10,11 @@ import numpy as np
 from sbml_spla.codegen.memo import per_object
 from sbml_spla.engine.protocol import Plan
 from sbml_spla.engine.state.run import Run
-from sbml_spla.engine.state.tables import tables_of
+from sbml_spla.engine.state.tables import tables_of, top_hop_rates
 from sbml_spla.kinetics.network import Kind
 from sbml_spla.methods.auto.control import StepControl
-from sbml_spla.methods.auto.strategies.coarse.division import Division, Origin, UnsuitableError
+from sbml_spla.methods.auto.strategies.coarse.division import Division
+from sbml_spla.methods.auto.strategies.coarse.origin import Origin, UnsuitableError
 from sbml_spla.methods.auto.strategies.coarse.partition.geometry import Geometry, geometry_of
 from sbml_spla.methods.auto.strategies.coarse.partition.guides import Pattern, field_patterns, state_patterns
 from sbml_spla.methods.auto.strategies.coarse.partition.laplacian import Array
@@ -102,7 +103,7 @@ class Planner:
         system, plan, self.cost = self._system, self._plan, 0.0
         if obstacle := _obstacle(system):
             raise UnsuitableError(obstacle, lasting=True)
-        counted = np.array([variable.kind is Kind.COUNT for variable in system.network.variables], bool)
+        counted = system.network.counted
         expected = run.steps == 0 and bool((np.abs(state - system.initial) <= counted[:, None] * (1 - 1e-9)).all())
         outputs = tuple(time for time in plan.times if time > run.time)
         # Totals over the whole geometry do not show how the halves of a block differ.
@@ -110,8 +111,7 @@ class Planner:
         end = min(plan.times[-1], run.agenda.clock.jump) if run.agenda else plan.times[-1]
         known = system.initial if expected else state.copy()
         origin = Origin(known, expected, run.time, end, disturbed, outputs, resolved, plan.times[-1] - run.start)
-        tables, gap = tables_of(system), np.diff(outputs).min(initial=origin.duration)
-        rates = tables.coefficient * np.append(tables.leave_rate.max(axis=1), 0.0)[tables.operator]
+        rates, gap = top_hop_rates(tables_of(system)), np.diff(outputs).min(initial=origin.duration)
         slowest = rates[(rates > 0) & state.any(axis=1)].min(initial=math.inf)
         if slowest * gap < _FEWEST_HOPS and (resolved or self._weighs_places()):
             raise UnsuitableError("a species hardly moves between two outputs")

@@ -42,7 +42,7 @@ class Families:
 def families_of(system: System) -> Families:
     """Find the families."""
     tables, variables = tables_of(system), system.network.variables
-    stays = np.array([variable.kind is Kind.COUNT for variable in variables], bool) & (tables.operator < 0)
+    stays = system.network.counted & (tables.operator < 0)
     links = sparse.lil_array((len(variables), len(variables)))
     for first, last in zip(tables.change_start, tables.change_start[1:], strict=False):
         rows, amounts = tables.change_variable[first:last], tables.change_amount[first:last]

@@ -36,7 +36,8 @@ def _price_blocks(price: _Price) -> int:
     progress.rival = estimate.least
     due = estimate.starting == NEW_RUN or price.run.time >= progress.retry
     worth = _LEAST_WORTH + _WORTH_PER_SUBVOLUME * price.run.tables.subvolumes
-    estimate.cost = 0.0 if due and estimate.least * estimate.ahead > worth else math.inf
+    ahead = estimate.foreseen if estimate.starting == NEW_RUN else estimate.ahead
+    estimate.cost = 0.0 if due and estimate.least * ahead > worth else math.inf
     return 0
 
 
@@ -57,6 +58,7 @@ def advance_blocks(progress: Progress) -> int:
     if run.paused:
         return PAUSED
     nested.stop, steps = min(run.stop, progress.check), nested.steps
+    nested.unseen = run.stop - nested.stop
     progress.status = call(progress.advance) if nested.time < nested.stop else REACHED
     run.steps += nested.steps - steps
     return PAUSED if progress.status == PAUSED else WANTS_PYTHON

@@ -17,6 +17,7 @@ from sbml_spla.engine.state.run import (
     WANTS_PYTHON,
     load_block,
     load_site,
+    next_output,
     store_site,
 )
 from sbml_spla.methods.auto.strategies.reactions.explicit import step_explicitly, step_in_lanes
@@ -39,8 +40,8 @@ def _step_implicitly(reactor: Reactor, request: StepRequest, index: int) -> int:
         request.wanted = 1
         return WANTS_PYTHON
     request.index, request.stream = index, reactor.item.chunk
-    request.start, request.end, request.stop = reactor.window.start, reactor.window.end, reactor.run.stop
-    request.elapsed = reactor.run.stop - reactor.run.start
+    request.start, request.end, request.stop = reactor.window.start, reactor.window.end, next_output(reactor.run)
+    request.elapsed = request.stop - reactor.run.start
     return call(request.step)
 
 

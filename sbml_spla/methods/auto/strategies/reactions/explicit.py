@@ -12,7 +12,7 @@ from sbml_spla.engine.exact.weights import choose_weight, total_weight
 from sbml_spla.engine.random.samplers import exponential
 from sbml_spla.engine.random.streams import uniform
 from sbml_spla.engine.state.firing import fire
-from sbml_spla.engine.state.run import choose_channel, load_block, total_propensity
+from sbml_spla.engine.state.run import choose_channel, load_block, next_output, total_propensity
 from sbml_spla.methods.auto.strategies.reactions.leap import FEW_FIRINGS, no_leap, plan_leap, sum_checked, take_step
 from sbml_spla.methods.auto.strategies.reactions.reactor import FEWEST_LANES, Reactor
 from sbml_spla.methods.auto.strategies.splitting.window import OWED
@@ -104,7 +104,7 @@ def step_explicitly(reactor: Reactor, site: int, left: float, report: Floats, st
         report[OWED], pace, work, first = 0.0, total, float(steps), _FIRST_IMPLICIT / total
     memory.patience[site] -= work / reactor.leap_cost
     if memory.patience[site] < -reactor.cheap_leaps and memory.step[site] <= 0.0:
-        leaps, later = pace / reactor.leap_cost, reactor.run.stop - reactor.window.end
+        leaps, later = pace / reactor.leap_cost, next_output(reactor.run) - reactor.window.end
         if leaps * (left - length) > max(_WORTH_IN_WINDOW, _WORTH_BEFORE_OUTPUT - leaps * later):
             memory.step[site] = first
     return length, steps

@@ -3,7 +3,7 @@
 from sbml_spla.codegen.jit import Struct, entry, inline, kernel
 from sbml_spla.codegen.jit.arithmetic import ceil
 from sbml_spla.engine.random.samplers import logarithm
-from sbml_spla.engine.state.run import Run, leap_end
+from sbml_spla.engine.state.run import Run, leap_end, next_output
 from sbml_spla.methods.auto.control import StepControl
 from sbml_spla.methods.auto.selection import costs
 from sbml_spla.methods.auto.selection.findings import Findings
@@ -54,7 +54,7 @@ def window_end(run: Run, findings: Findings, control: StepControl, limit: float)
     length = min(findings.window, limit, _MOST_GROWTH * root / findings.growth, run.sensed_for)
     length = min(length, max(findings.first_longest, run.time - run.start))
     shortest = (_LAST_IF_EVEN if findings.even else _LAST_IF_UNEVEN) * length
-    length = min(length, root * max(_CLOSING * (run.stop - run.time) + 1.0 / findings.fastest, shortest))
+    length = min(length, root * max(_CLOSING * (next_output(run) - run.time) + 1.0 / findings.fastest, shortest))
     windows = ceil((end - run.time) / length - 1e-6)
     return end if windows <= 1.0 else run.time + max((end - run.time) / windows, 1e-15 * run.time)
 

@@ -17,8 +17,8 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
-from scipy.linalg import expm, schur
-from scipy.linalg.lapack import dtrsyl
+from scipy.linalg import expm
+from scipy.linalg.lapack import dgees, dtrsyl
 
 from sbml_spla.codegen.memo import per_object
 from sbml_spla.kinetics.network import Network
@@ -54,6 +54,8 @@ class Verdict:
 
     bias: tuple[float, int] = 0.0, 0
     clumping: tuple[float, int] = 0.0, 0
+    lasting: float = 0.0
+    """The worst of the two, had an output come at once."""
 
     @property
     def worst(self) -> float:
@@ -79,11 +81,20 @@ def bindings_of(network: Network) -> dict[int, int | None]:
     return {k: single.pop(undone, None) for k, undone in undoing.items()}
 
 
+def _largest(errors: Array) -> tuple[float, int]:
+    known = np.fmin(errors, _UNKNOWN)
+    return float(known.max()), int(known.argmax())
+
+
 class _Mode:
     """One mode's equation, averaged over a `duration`."""
 
     def __init__(self, jacobian: Array, rates: Array, duration: float) -> None:
-        self._upper, self._basis = schur(jacobian - np.diag(rates + 0.5 / duration), check_finite=False)
+        # `scipy.linalg.schur` takes twice as long on a small matrix, and a run makes dozens.
+        found = dgees(lambda real, imaginary: None, jacobian - np.diag(rates + 0.5 / duration), lwork=64 * len(rates))
+        if found[-1]:
+            raise np.linalg.LinAlgError
+        self._upper, self._basis = found[0], found[-3]
 
     @property
     def growing(self) -> int | None:
@@ -92,7 +103,7 @@ class _Mode:
         return int(np.argmax(np.abs(self._basis[:, fastest]))) if self._upper[fastest, fastest] >= 0 else None
 
     def decayed(self, covariance: Array, span: float) -> Array:
-        """Return what is left of a covariance after a time."""
+        """Return what is left of some covariances after a time."""
         left = self._basis @ expm(span * self._upper) @ self._basis.T
         return np.asarray(left @ covariance @ left.T)
 
@@ -139,7 +150,8 @@ class Correlations:
         self._size = np.maximum(site.counts, np.abs(self._response @ drift)) * laws.counted
         covariances = [mode.covariance(source + placement / duration) for mode in self._modes]
         # What stays put keeps its places when the blocks are spread, so its placement is not missed.
-        self._slowest = self._modes[0].covariance(source) if placement.any() else covariances[0], covariances[0]
+        staying = self._modes[0].covariance(source) if placement.any() else covariances[0]
+        self._slowest = np.array([staying, covariances[0]])
         self._bias, self._doubt = np.zeros((2, len(site.rates)))
         self.meetings = np.ones(len(site.rates))
         """Per channel, the factor by which diffusion would slow it for two molecules that were alone."""
@@ -171,7 +183,7 @@ class Correlations:
         return float(self._bias[channel])
 
     def _excess(self, span: float) -> Array:
-        staying, moving = (np.diag(self._modes[0].decayed(each, span) if span else each) for each in self._slowest)
+        staying, moving = np.diagonal(self._modes[0].decayed(self._slowest, span) if span else self._slowest, 0, 1, 2)
         return np.asarray(np.abs(np.where(self._spectrum.rates[0] == 0, staying, moving)))
 
     def verdict(self, factors: Array, control: StepControl, unseen: float) -> Verdict:
@@ -180,18 +192,19 @@ class Correlations:
         Clumps matter by what is left of them after the time for which the subvolumes are `unseen`, if that ends.
         """
         if self.growing is not None:
-            return Verdict(clumping=(math.inf, self.growing))
+            return Verdict(clumping=(math.inf, self.growing), lasting=math.inf)
         correction = np.zeros(len(self._bias))
         correction[: len(factors)] = (factors - 1) * self.site.rates[: len(factors)]
         parts = self._bias - correction, self._bias * self._doubt
         error = sum(np.abs(self._response @ (self._stoichiometry @ each)) for each in parts)
         size = np.where(self._size > 0, self._size, np.inf)
         bias = error / (control.tolerance * (size + np.sqrt(size) + _FEW))
-        clumping = self._excess(0.0) / (control.missed_variance * size) * (unseen < math.inf)
+        clumping = self._excess(0.0) / (control.missed_variance * size)
+        lasting = _largest(np.maximum(bias, clumping))[0]
+        clumping *= unseen < math.inf
         if unseen > 0 and clumping.max() > 0.5:
             clumping = np.minimum(clumping, self._excess(unseen) / (control.missed_variance * size))
-        errors = (np.nan_to_num(each, nan=_UNKNOWN, posinf=_UNKNOWN) for each in (bias, clumping))
-        return Verdict(*((float(each.max()), int(each.argmax())) for each in errors))
+        return Verdict(_largest(bias), _largest(clumping), lasting)
 
 
 def corrections(network: Network, sites: list[Correlations], tolerance: float) -> Array:

@@ -11,7 +11,7 @@ from scipy.sparse.linalg import splu
 
 from sbml_spla.codegen.memo import per_object
 from sbml_spla.codegen.site import layout_of, position_of
-from sbml_spla.kinetics.network import Kind, Network
+from sbml_spla.kinetics.network import Network
 from sbml_spla.methods.auto.strategies.coarse.partition.laplacian import Array, Labels, sums_by
 from sbml_spla.methods.auto.strategies.implicit.solver.equations import derive, equations_of
 from sbml_spla.system.system import System
@@ -20,6 +20,7 @@ _FEWEST = 0.5  # molecules of a species that may be there at another moment
 _TRACE = 1e-6  # molecules that stand for none, so that every law has a slope
 _EXPECTING_PASSES = 3  # each goes one step down a chain of absent species
 _NEWTON_STEPS, _SETTLED = 20, 1e-3
+_DEVIATIONS = 3.0
 _LEAST_LEFT = 0.05  # of a count, after one of those steps
 
 
@@ -45,6 +46,16 @@ class Moment:
     state: Array
     sites: list[Linear]
 
+    def resembles(self, other: Moment, factor: float) -> bool:
+        """Whether each count and each rate is within a factor of the other's, beyond their noise."""
+        for one, two in zip(self.sites, other.sites, strict=True):
+            first, second = np.append(one.counts, one.rates), np.append(two.counts, two.rates)
+            variance = np.append(one.counts + two.counts, one.slopes**2 @ one.counts + two.slopes**2 @ two.counts)
+            allowed = (factor - 1) * np.minimum(np.abs(first), np.abs(second)) + _DEVIATIONS * np.sqrt(variance)
+            if not (np.abs(first - second) <= allowed).all():
+                return False
+        return True
+
 
 @per_object
 def _reactants(network: Network) -> sparse.csr_array:
@@ -66,7 +77,7 @@ class Linearisation:
         self._rates, self._slopes = (
             each.bind(pools.constants) for each in (derive(network).rates, derive(network).slopes)
         )
-        self.counted = np.array([variable.kind is Kind.COUNT for variable in network.variables], bool)
+        self.counted = network.counted
         self.stoichiometry = np.zeros((len(network.variables), len(equations.output)))
         processes = np.repeat(np.arange(len(equations.output)), np.diff(equations.change_start))
         self.stoichiometry[equations.change_unknown - position_of(0), processes] = equations.change_amount
@@ -77,11 +88,12 @@ class Linearisation:
     def alive(self, state: Array) -> NDArray[np.bool_]:
         """Return which variables are not 0, or can come not to be."""
         alive, reactants = np.asarray(state.any(axis=1)), _reactants(self.pools.network)
-        while True:
+        while not (alive | ~self.counted).all():
             grown = alive | (self.stoichiometry[:, reactants @ ~alive == 0] > 0).any(axis=1)
             if (grown == alive).all():
-                return alive | ~self.counted
+                break
             alive = grown
+        return alive | ~self.counted
 
     def at(self, time: float, state: Array, fewest: float = _FEWEST) -> list[Linear]:
         """Return each pool, and then each face between two, with at least the `fewest` of whatever can be there."""
@@ -90,8 +102,8 @@ class Linearisation:
         filled = np.where((alive & self.counted)[:, None] & pools.lives, np.maximum(state, fewest), state)
         values = filled[rows, self.home]
         sites = np.ascontiguousarray(layout_of(pools.network).sites(time, values.T, pools.fields))
-        rates = np.nan_to_num(self._rates(sites)[:, equations.output], posinf=0, neginf=0)
-        entries = np.nan_to_num(self._slopes(sites)[:, : len(equations.slope_unknown)], posinf=0, neginf=0)
+        found = self._rates(sites)[:, equations.output], self._slopes(sites)[:, : len(equations.slope_unknown)]
+        rates, entries = (np.where(np.isfinite(each), each, 0.0) for each in found)
         slopes = np.zeros((*rates.shape, position_of(len(state))))
         slopes[:, equations.slope_process, equations.slope_unknown] = entries
         slopes = slopes[:, :, position_of(0) :] * (alive & pools.lives[rows, self.home])[:, None, :]

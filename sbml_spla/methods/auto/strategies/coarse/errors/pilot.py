@@ -29,6 +29,7 @@ _DECAYED = 0.01  # of a species' highest total: the scale of its error once it h
 _FEW = 0.05  # molecules, likewise
 _WORTH_CUTTING = 0.25  # of the steepest slab's variation
 _SLIGHT = 2.5  # tolerances
+_WORTH_THICKENING = 2.0  # the factor by which it must slow the fastest hops, since it also costs some accuracy
 _MOST_ROUNDS = 12  # of halving, along one guide
 _STALLED, _FEWEST_STALLED = 0.7, 7  # halving all of so many slabs should leave a quarter of the error, not this much
 _SPREAD_TIMES = 4  # at which runs are compared once spread, which takes a pass over the subvolumes
@@ -177,6 +178,7 @@ class Pilot:
             # A slight effect of a later guide is left to compact blocks, which are checked in the end.
             errs = error > (_SLIGHT if earlier.slabs and not len(slabs.cuts) else 1) and not stalled
             if not errs and not steep.any():
+                run = self._thickened(run, earlier, slabs, trial) if error <= 1 else run
                 return run, profile, error <= 1 or not stalled
             kept = old | steep | errs & ((steps >= _WORTH_CUTTING * steps[~old].max()) | (error > last / 2))
             slabs, last, all_halved = Slabs(guide, finer.cuts[kept]), error, bool(kept.all())
@@ -185,6 +187,17 @@ class Pilot:
                 break
             run = trial if all_halved else self.run(blocks)
         raise NoSlabsError
+
+    def _thickened(self, run: PilotRun, earlier: Blocks, slabs: Slabs, finer: PilotRun) -> PilotRun:
+        """Do without slabs that are thinner than an edge, if that is as good. Their fast hops would slow every run."""
+        thicker = slabs.thickened(self.geometry.graph)
+        if len(thicker.cuts) == len(slabs.cuts):
+            return run
+        blocks = Blocks(self.geometry, [*earlier.slabs, thicker])
+        if _WORTH_THICKENING * blocks.fastest_hops > run.blocks.fastest_hops:
+            return run
+        trial = self.run(blocks)
+        return trial if self.error(trial, finer) <= 1 else run
 
 
 def pilot_times(start: float, outputs: Sequence[float], end: float) -> tuple[Array, Labels]:

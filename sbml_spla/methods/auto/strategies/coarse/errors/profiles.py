@@ -1,10 +1,12 @@
 """How concentrations vary within blocks, as pilot runs had them."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 from sbml_spla.kinetics.network import Kind
 from sbml_spla.methods.auto.strategies.coarse.partition.blocks import Blocks
@@ -30,7 +32,16 @@ class Profile:
     def applied(self, weights: Array, time: float) -> Array:
         """Return some weights, (variables, subvolumes), times the values in each subvolume."""
         values = _relative(_at(time, self.times, self.values))
-        return np.asarray(weights * [np.interp(self.guide.order, self.centres, row) for row in values])
+        return np.asarray(weights * (self._interpolation @ values.T).T)
+
+    @functools.cached_property
+    def _interpolation(self) -> sparse.csr_array:
+        """From the slabs' centres to the subvolumes, linearly."""
+        last = len(self.centres) - 1
+        below, part = np.divmod(np.interp(self.guide.order, self.centres, np.arange(last + 1.0)), 1.0)
+        columns = np.minimum(np.column_stack([below, below + 1]).astype(np.int64), last)
+        entries = np.column_stack([1 - part, part]).ravel(), columns.ravel(), np.arange(0, columns.size + 1, 2)
+        return sparse.csr_array(entries, shape=(len(below), last + 1))
 
 
 @dataclass(frozen=True, eq=False)

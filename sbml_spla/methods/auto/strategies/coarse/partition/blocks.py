@@ -27,6 +27,7 @@ from sbml_spla.system.system import Pooling, System, Transport
 
 _SLIVER = 0.3  # a piece with less than this part of the largest in its slab is joined to a neighbour
 _THINNEST = 1e-6  # of a guide's range: a smaller difference is rounding
+_PART_OF_LAYER = 0.49  # of its neighbour: one whole layer beside two has a half
 _NEARLY = 0.9  # two layers of a grid are just one edge apart
 
 
@@ -55,14 +56,31 @@ class Slabs:
         middles = ((low + high) / 2)[high - low > _THINNEST * np.ptp(self.guide.order)]
         return Slabs(self.guide, np.union1d(self.cuts, middles))
 
-    def resolved(self, graph: Laplacian) -> NDArray[np.bool_]:
-        """Return, for each cut, whether the slabs on its two sides are together as thick as an edge is long."""
-        (low, high), potential = self._ranges, self.guide.potential
+    def _edge_lengths(self, graph: Laplacian) -> Array:
+        """Return the typical drop in the guide along an edge of each slab."""
+        potential = self.guide.potential
         drops = np.abs(potential[graph.first] - potential[graph.second])
         slab = self.labels[np.concatenate([graph.first, graph.second, np.arange(len(potential))])]
         drops, weights = (np.concatenate([a, a, 0 * potential]) for a in (drops, graph.conductance * drops))
-        length = means_by(slab, weights, drops)
+        return means_by(slab, weights, drops)
+
+    def resolved(self, graph: Laplacian) -> NDArray[np.bool_]:
+        """Return, for each cut, whether the slabs on its two sides are together as thick as an edge is long."""
+        (low, high), length = self._ranges, self._edge_lengths(graph)
         return np.asarray(high[1:] - low[:-1] > _NEARLY * np.minimum(length[1:], length[:-1]))
+
+    def thickened(self, graph: Laplacian) -> Slabs:
+        """Join each slab that is only a part of a layer of subvolumes, between larger ones, to the nearer of those."""
+        if len(self.cuts) < 2:
+            return self
+        (low, high), volume = self._ranges, np.bincount(self.labels, graph.mass)
+        inner, gaps = np.arange(1, len(self.cuts)), low[1:] - high[:-1]
+        nearer = np.where(gaps[:-1] < gaps[1:], inner - 1, inner + 1)
+        thin = (high - low < self._edge_lengths(graph))[inner] & (volume[inner] < np.minimum(volume[:-2], volume[2:]))
+        ratio = np.where(thin, volume[inner] / volume[nearer], np.inf)
+        if ratio.min() >= _PART_OF_LAYER:
+            return self
+        return Slabs(self.guide, np.delete(self.cuts, np.minimum(inner, nearer)[ratio.argmin()])).thickened(graph)
 
 
 class Blocks:
@@ -139,6 +157,11 @@ class Blocks:
         sides = fine.home[one]
         found = sides[np.arange(len(one)), np.argmax(inside[sides] == across[one, None], axis=1)]
         return np.concatenate([pooled, np.where(across[one] != 0, pooled[self.labels[found]], 0.0)])
+
+    @property
+    def fastest_hops(self) -> float:
+        """The highest rate at which a block is left, for a coefficient of 1."""
+        return max(float(hops.sum(axis=1).max()) for hops in self._hops)
 
     @functools.cached_property
     def _hops(self) -> tuple[sparse.csr_array, ...]:

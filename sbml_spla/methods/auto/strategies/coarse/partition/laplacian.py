@@ -42,6 +42,12 @@ def sums_by(labels: Labels, values: Array, count: int = 0) -> Array:
     return np.asarray(np.bincount(labels, values, count), float)
 
 
+def row_sums_by(labels: Labels, rows: Array) -> Array:
+    """Return the same for each row of a small array."""
+    count = labels.max() + 1
+    return sums_by((labels + count * np.arange(len(rows))[:, None]).ravel(), rows.ravel()).reshape(-1, count)
+
+
 def means_by(labels: Labels, weights: Array, values: Array) -> Array:
     """Return the weighted mean of the values with each label: 0 where they weigh nothing."""
     total = np.bincount(labels, weights)

@@ -21,6 +21,7 @@ from sbml_spla.engine.state.run import (
     Run,
     fault,
     leap_end,
+    next_output,
     triggered,
 )
 from sbml_spla.methods.auto.strategies.implicit.flat.price import (
@@ -113,7 +114,7 @@ def _note(flat: FlatSteps, length: float) -> None:
 @kernel
 def _step(flat: FlatSteps) -> int:
     run, request, account = flat.run, flat.stiff.request, flat.account
-    request.start, request.stop, request.elapsed = run.time, run.stop, run.stop - run.start
+    request.start, request.stop, request.elapsed = run.time, next_output(run), next_output(run) - run.start
     request.end = min(leap_end(run), run.time + max(flat.longest, 1e-12 * run.time))
     request.left[0] = request.end - run.time
     for k in range(len(flat.variable)):

@@ -7,7 +7,7 @@ of the run, and go on for as long as they keep ahead of the cheapest other strat
 import math
 
 from sbml_spla.codegen.jit import Struct, entry, inline
-from sbml_spla.engine.state.run import NEW_RUN, Run
+from sbml_spla.engine.state.run import NEW_RUN, Run, next_output
 from sbml_spla.methods.auto.strategy import Estimate
 
 _FEWEST_STEPS = 20.0  # between two outputs, since they shrink towards each
@@ -78,7 +78,7 @@ def end_trial(account: Account, run: Run) -> None:
 @inline
 def is_closing(account: Account, run: Run) -> bool:
     """Whether the rival should go the rest of the way to the stop."""
-    return account.rival * (run.stop - run.time) < _LAST_STEPS * account.step
+    return account.rival * (next_output(run) - run.time) < _LAST_STEPS * account.step
 
 
 @entry
@@ -93,7 +93,8 @@ def price_flat(price: FlatPrice) -> int:
         account.wait, account.priced = account.wait - account.rival * (run.time - account.priced), run.time
     if account.rival > _DEARER * account.beaten_by and account.rival * estimate.ahead < math.inf:
         account.wait = 0.0
-    hope = account.step * max(_FEWEST_STEPS / (run.stop - run.time), 1.0 / min(estimate.longest, run.sensed_for))
+    longest = min((next_output(run) - run.time) / _FEWEST_STEPS, estimate.longest, run.sensed_for)
+    hope = account.step / longest
     budget = account.waste * account.rival * estimate.ahead
     if account.wait > 0.0 or is_closing(account, run):
         estimate.cost = math.inf
