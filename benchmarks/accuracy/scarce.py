@@ -11,6 +11,7 @@ from benchmarks.accuracy import theory
 from benchmarks.accuracy.building import first_time, grid, in_cell, model_of
 from benchmarks.accuracy.case import Case
 from benchmarks.accuracy.moments import Moments
+from sbml_spla.methods.auto.forcing import Forced
 
 
 def _lattice(side: int, dimensions: int, periodic: bool) -> np.ndarray:
@@ -207,6 +208,33 @@ def mixed_pulse() -> Case:
     return Case("mixed-pulse", "a pulse into a well-mixed state", model, times, 3000, observe, exact, sensitivity=0.6)
 
 
+def plentiful_substrate() -> Case:
+    """A substrate of thousands in each cell spreads from one side of a cube to an enzyme in the opposite corner."""
+    side, hop, count, rate, times = 6, 20, 3000, 8, [0.02, 0.15]
+    space = grid([side] * 3, {"A": hop}, A=f"piecewise({count}, x < 4, 0)")
+    space["parameters"] = {"k": f"piecewise({rate}, x > {side - 1} && y > {side - 2} && z > {side - 2}, 0)"}
+    model = model_of(["A -> P; k * A"], space, parameters={"k": 0})
+    x, y, z = np.indices([side] * 3).reshape(3, -1)
+    places = {"beside the start": (x == 4) & (y == 0), "at the enzyme": (x == side - 1) & (y >= 4) & (z >= 4)}
+
+    def observe(result):
+        counts = result["A"].transpose("run", "time", "x", "y", "z").values.reshape(-1, len(times), side**3)
+        seen = {f"A {n} at {t}": counts[:, k, at].sum(axis=1) for n, at in places.items() for k, t in enumerate(times)}
+        return seen | {f"P at {times[-1]}": result.total("P")[:, -1]}
+
+    def exact():
+        q, right = hop * _lattice(side, 3, periodic=False) - np.diag(rate * places["at the enzyme"]), {}
+        for time in times:
+            chances = linalg.expm(q * time)[:, x < 4]
+            each = {f"A {name} at {time}": chances[at].sum(axis=0) for name, at in places.items()}
+            each |= {f"P at {time}": 1 - chances.sum(axis=0)} if time == times[-1] else {}
+            right |= {name: Moments(count * p.sum(), (count * p @ (1 - p)) ** 0.5) for name, p in each.items()}
+        return right
+
+    about, clocks = "a plentiful species that clocks move in bulk", Forced(strategy="clocks")
+    return Case("plentiful-substrate", about, model, times, 2000, observe, exact, method=clocks)
+
+
 CASES = (
     held_gradient(),
     mixed_pulse(),
@@ -217,4 +245,5 @@ CASES = (
     thin_neck(),
     buffered_spine(),
     starved_front(),
+    plentiful_substrate(),
 )

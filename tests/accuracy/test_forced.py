@@ -55,8 +55,8 @@ def test_each_choice_is_right_wherever_it_offers_itself(kind, name):
 
 @pytest.mark.parametrize(
     ("case", "runs"),
-    [(scarce.small_target(400), 1000), (scarce.buffered_spine(), 600)],
-    ids=["small-target", "buffered-spine"],
+    [(scarce.small_target(400), 1000), (scarce.buffered_spine(), 600), (scarce.plentiful_substrate(), 300)],
+    ids=["small-target", "buffered-spine", "plentiful-substrate"],
 )
 def test_clocks_are_right_on_cases_too_dear_for_every_choice(case, runs):
     assert_right(case, runs, Forced(strategy="clocks"))

@@ -27,12 +27,13 @@ def test_each_level_of_a_ladder_is_the_exponential_of_the_hops():
         chances = -np.diff(ladders.tails[first:last, :5], axis=0)
         found = [np.bincount(targets[first : last - 1, cell], chances[:, cell], 5) for cell in range(5)]
         np.testing.assert_allclose(np.transpose(found), linalg.expm(q * SHORTEST * 2**level / -q.min()), atol=1e-6)
-        width = last - first - 1
+        width = last - first - 2
         for cell in range(5):
-            row = first * targets.shape[1] + cell * width + np.arange(width)
+            found[cell][targets[first, cell]] = 0
+            row = (first + 1) * targets.shape[1] + cell * width + np.arange(width)
             split = ladders.split[row].clip(0, 1)
             by_alias = np.bincount(ladders.places.reshape(-1, 2)[row].T.ravel(), np.append(split, 1 - split), 5)
-            np.testing.assert_allclose(by_alias / width, found[cell], atol=1e-12)
+            np.testing.assert_allclose(by_alias / width, found[cell] / found[cell].sum(), atol=1e-9)
     assert ladders.mixed.all()
 
 
@@ -96,6 +97,27 @@ def test_steps_follow_the_chemistry_and_not_the_hops():
         steps.append(result.steps.values.mean())
     assert steps[1] < 1.2 * steps[0]
     assert steps[2] < 3 * steps[0]
+
+
+def test_a_plentiful_species_moves_in_bulk_with_the_same_numbers_on_any_threads():
+    space = {"geometry": {"size": [10] * 3, "cells": [10] * 3}, "diffusion": {"A": 20}}
+    space["initial"] = [{"species": "A", "count": 500, "where": "x < 5"}]
+    system, frames = load(["A -> B; 0.1 * A"], space, species={"A": 0})._binding.system, np.zeros((2, 1, 1, 1000))
+    for threads in (1, 2):
+        simulator = CLOCKS.simulator(system, Plan((0.2,), ("A",), seed=1), threads)
+        simulator.fill(frames[threads - 1], steps := np.zeros(1, np.int64))
+        assert simulator.automatic.strategies[0].state.plan.in_bulk[0]
+        assert steps[0] < 20_000  # of six million hops
+    np.testing.assert_array_equal(*frames)
+
+
+def test_a_first_transient_does_not_call_for_a_plan():
+    """For a moment, windows are so short that the rest of the run would seem to take long."""
+    reactions = ["A + B -> 2 A; 2e-5 * A * B", "A -> C; 0.5 * A", "C -> B; 1e5 * C / (2e5 + C)", "B -> ; 0.01 * B"]
+    model = load(reactions, line(40, 1.0, initial=in_first_cell(10_000)), species={"B": 400_000})
+    simulator = Auto().simulator(model._binding.system, Plan(tuple(np.linspace(0.1, 10, 100)), ("A",), seed=1))
+    simulator.fill(np.zeros((100, 1, 40)), np.zeros(100, np.int64))
+    assert "_plan" not in vars(next(each for each in simulator.automatic.strategies if each.name == "clocks"))
 
 
 def test_a_run_that_clocks_cannot_speed_up_makes_no_plan():

@@ -1,8 +1,9 @@
 """Attempts to fire. An attempt computes one propensity, and a firing computes none."""
 
-from sbml_spla.codegen.jit import inline, kernel
+from sbml_spla.codegen.jit import inline, kernel, seldom
 from sbml_spla.codegen.jit.arithmetic import floor, pick, select
-from sbml_spla.engine.random.streams import uniform
+from sbml_spla.codegen.jit.lanes import WIDTH, blocks, gather, lane_sum, store_whole
+from sbml_spla.engine.random.streams import uniform_lanes
 from sbml_spla.methods.auto.strategies.clocks.laws import EVEN
 from sbml_spla.methods.auto.strategies.clocks.plan import CLOCKED, LISTED, ON_LOT
 from sbml_spla.methods.auto.strategies.clocks.state import (
@@ -76,8 +77,8 @@ def _fire(clocks: Clocks, channel: int, subvolume: int, owner: int, picked: int)
 
 
 @inline
-def _decide(clocks: Clocks, channel: int, subvolume: int, picked: int, threshold: float) -> bool:
-    """Fire if the coefficient is over a threshold, which still lacks the ghosts beside a `picked` molecule."""
+def _decide(clocks: Clocks, channel: int, subvolume: int, picked: int, threshold: float, product: float) -> bool:
+    """Fire if the coefficient times `product` passes a threshold, which lacks the ghosts beside a `picked` molecule."""
     laws, owner = clocks.laws, clocks.owner[channel]
     if owner != ON_LOT and may_have_ghosts(clocks, owner, subvolume):
         threshold *= 1.0 + ghosts_in(clocks, owner, subvolume) / count_of(clocks, owner, subvolume)
@@ -88,7 +89,21 @@ def _decide(clocks: Clocks, channel: int, subvolume: int, picked: int, threshold
         coefficient = sensed_coefficient(clocks, channel, subvolume)
     elif row != EVEN:
         coefficient = clocks.plan.coefficients[row, subvolume]
-    return threshold < coefficient and _fire(clocks, channel, subvolume, owner, picked)
+    return threshold < coefficient * product and _fire(clocks, channel, subvolume, owner, picked)
+
+
+@seldom
+def _draw_attempts(clocks: Clocks) -> None:
+    urn, drawn, stream = clocks.attempts, clocks.next_attempts, clocks.run.stream
+    scaled = uniform_lanes(stream) * float(urn.length)
+    store_whole(drawn.channel, 0, floor(scaled))
+    for k in range(WIDTH):
+        drawn.channel[k] = urn.entries[drawn.channel[k]]
+    blocks(drawn.place)[0] = scaled - floor(scaled)
+    blocks(drawn.threshold)[0] = uniform_lanes(stream) * gather(urn.rates, drawn.channel, 0)
+    # Only the draws before these are counted, or whether these are thrown away would depend on what they are.
+    clocks.until_lowering -= WIDTH + RAISED_ATTEMPT * drawn.raised
+    drawn.left, drawn.raised = WIDTH, int(lane_sum(select(scaled >= float(clocks.filled), 1.0, 0.0)))
 
 
 @inline
@@ -97,11 +112,12 @@ def attempt(clocks: Clocks) -> int:
 
     Most fail on the counts alone, with the channel's strength for its coefficient, and that test takes no branch.
     """
-    run, laws, urn = clocks.run, clocks.laws, clocks.attempts
-    scaled = uniform(run.stream) * urn.length
-    channel, fraction = urn.entries[int(scaled)], scaled - floor(scaled)
+    laws, drawn = clocks.laws, clocks.next_attempts
+    if not drawn.left:
+        _draw_attempts(clocks)
+    drawn.left -= 1
+    channel, fraction, threshold = drawn.channel[drawn.left], drawn.place[drawn.left], drawn.threshold[drawn.left]
     owner, picked = clocks.owner[channel], -1
-    clocks.until_lowering -= 1 + RAISED_ATTEMPT * (int(scaled) >= clocks.filled)
     if owner == ON_LOT:
         first = laws.lot_start[laws.lot[channel]]
         candidates = laws.lot_start[laws.lot[channel] + 1] - first
@@ -119,7 +135,7 @@ def attempt(clocks: Clocks) -> int:
         k = pick(place < last, place, 0)
         product *= select(place < last, count_of(clocks, laws.factors.items[k], subvolume) - laws.taken[k], 1.0)
         bound *= select(place < last, per_volume, 1.0)
-    threshold = uniform(run.stream) * urn.rates[channel] * copies
+    threshold *= copies
     if not threshold < bound * product:
         return NO_CHANCE
-    return subvolume if _decide(clocks, channel, subvolume, picked, threshold / product) else NO_FIRING
+    return subvolume if _decide(clocks, channel, subvolume, picked, threshold, product) else NO_FIRING

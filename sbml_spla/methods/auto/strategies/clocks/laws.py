@@ -22,7 +22,7 @@ from sbml_spla.codegen.jit import Floats, Floats2, Ints, Nodes, Struct
 from sbml_spla.codegen.memo import per_object
 from sbml_spla.codegen.program import Program
 from sbml_spla.codegen.site import layout_of
-from sbml_spla.engine.state.tables import Lists, lists, padded_rows, paired, tables_of
+from sbml_spla.engine.state.tables import Lists, lists, padded_rows, paired, tables_of, top_hop_rates
 from sbml_spla.kinetics.dependencies import dependencies
 from sbml_spla.kinetics.functions import LessEqual, Where
 from sbml_spla.kinetics.lumped import MOST_COPIES
@@ -272,5 +272,5 @@ def laws_of(system: System) -> Laws | None:
         per_volume=padded_rows(1 / volume[None])[0],
         least_cap=least_cap,
         moving=moving[tables.operator],
-        hop_rate=np.append(tables.leave_rate.max(axis=1), 0.0)[tables.operator] * tables.coefficient,
+        hop_rate=top_hop_rates(tables),
     )

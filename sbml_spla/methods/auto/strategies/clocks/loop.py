@@ -5,7 +5,16 @@ import math
 from sbml_spla.codegen.jit import call, entry, inline, kernel, seldom
 from sbml_spla.codegen.program import worth_assembling
 from sbml_spla.engine.random.samplers import next_wait
-from sbml_spla.engine.state.run import BAD_PROPENSITY, PAUSED, REACHED, TRIGGERED, WANTS_PYTHON, fault, triggered
+from sbml_spla.engine.state.run import (
+    BAD_PROPENSITY,
+    PAUSED,
+    REACHED,
+    TRIGGERED,
+    WANTS_PYTHON,
+    fault,
+    next_output,
+    triggered,
+)
 from sbml_spla.methods.auto.selection import costs
 from sbml_spla.methods.auto.strategies.clocks.attempts import NO_CHANCE, attempt
 from sbml_spla.methods.auto.strategies.clocks.hops import hop_until
@@ -35,7 +44,8 @@ def _start_leg(clocks: Clocks) -> int:
     call(clocks.replan)
     if plan.cost == math.inf:  # the price says so too, so no other strategy was on offer
         return fault(run, BAD_PROPENSITY, plan.bad_site, run.time)
-    if (plan.clocked and not clocks.jump.function) or not make_lists(clocks):
+    unbound = (plan.jumping and not clocks.jump.function) or (plan.bulky and not clocks.bulk.function)
+    if unbound or not make_lists(clocks):
         return WANTS_PYTHON
     for variable in range(run.tables.variables):
         if plan.mode[variable] == CLOCKED:
@@ -50,7 +60,10 @@ def _start_leg(clocks: Clocks) -> int:
 def _jump(clocks: Clocks, variable: int, hops: float) -> None:
     run, plan, schedule = clocks.run, clocks.plan, clocks.schedule
     schedule.variable, schedule.hops = variable, hops
-    call(clocks.jump)
+    if plan.in_bulk[variable]:
+        call(clocks.bulk)
+    else:
+        call(clocks.jump)
     total, density, others = measure(plan, variable)
     if passes_caps(plan, variable, density, others):
         raise_bounds(clocks, variable, density, others)
@@ -95,11 +108,18 @@ def _reach(clocks: Clocks, limit: float) -> None:
 
 
 @inline
+def _is_unsettled(clocks: Clocks, rate: float) -> bool:
+    """Whether an attempt may have changed what the loop around it goes by."""
+    run = clocks.run
+    return bool((run.watching | run.sensing | clocks.ending) != 0 or total_rate(clocks.attempts) != rate)
+
+
+@inline
 def _go_on(clocks: Clocks) -> int:
-    """Take the attempts up to one that may fire, one jump, or a stretch of hops alone."""
-    run, schedule, mean_wait = clocks.run, clocks.schedule, 1.0 / total_rate(clocks.attempts)
-    limit = min(run.stop, schedule.time, run.time + clocks.stride)
-    nearest = min(run.time - clocks.plan.disturbed, run.stop - run.time)
+    """Take some attempts, one jump, or a stretch of hops alone."""
+    run, schedule, rate = clocks.run, clocks.schedule, total_rate(clocks.attempts)
+    mean_wait, limit = 1.0 / rate, min(run.stop, schedule.time, run.time + clocks.stride)
+    nearest = min(run.time - clocks.plan.disturbed, next_output(run) - run.time)
     lag, subvolume = max(min(clocks.lag, 2.0 * clocks.plan.tolerance * nearest), clocks.least_lag), NO_CHANCE
     for _ in range(_ATTEMPTS_AT_A_TIME):
         time, overdue = run.time + next_wait(clocks.waits, run.stream) * mean_wait, clocks.hopped + lag
@@ -113,7 +133,7 @@ def _go_on(clocks: Clocks) -> int:
             break
         run.time, run.steps = time, run.steps + 1
         subvolume = attempt(clocks)
-        if hops | (subvolume != NO_CHANCE):
+        if hops | (subvolume != NO_CHANCE and _is_unsettled(clocks, rate)):
             break
     if clocks.until_lowering <= 0:
         lower_bounds(clocks)

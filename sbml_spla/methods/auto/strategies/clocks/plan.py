@@ -7,7 +7,7 @@ with at least one molecule of everything, and is the mean over the subvolumes we
 
 import math
 
-from sbml_spla.codegen.jit import Floats, Floats2, Ints, Struct, entry, inline, kernel
+from sbml_spla.codegen.jit import Call, Floats, Floats2, Ints, Struct, call, entry, inline, kernel
 from sbml_spla.codegen.jit.arithmetic import binary_exponent, larger, power_of_two, select, sqrt
 from sbml_spla.codegen.jit.lanes import blocks, lane_max, lane_sum, zero_like
 from sbml_spla.codegen.program import Evaluator, evaluate
@@ -17,6 +17,7 @@ from sbml_spla.engine.state.run import Run
 from sbml_spla.engine.transport.jumps import LEVELS, SHORTEST
 from sbml_spla.methods.auto.selection import costs
 from sbml_spla.methods.auto.strategies.clocks.laws import EVEN, Laws
+from sbml_spla.methods.auto.strategies.diffusion.scheme import Move
 
 COUNTED, LISTED, CLOCKED = range(3)  # a species has only its counts, or a list of molecules too, or a clock too
 ON_LOT = -1  # in place of the species on whose molecules a channel is attempted
@@ -32,6 +33,7 @@ MOST_COMPACT = 120.0
 _SENSED_ATTEMPTS = 0.05  # the part of a sensed law's attempts that find its sensed values stale
 _MOST_LISTED = 4e6  # of one species: a hop takes all its randomness from 52 bits
 _WORTH_LISTING = 1.5  # attempts on a lot, for each that a list would take
+FEWEST_IN_BULK = 4.0  # molecules of a species in a subvolume, on average: fewer never gain by bulk diffusion
 _WORST_SHARE = 0.25  # the turnover is at least this part of the worst subvolume's
 
 
@@ -48,6 +50,8 @@ class Plan(Struct):
     on_grid: Ints  # per operator: it may have a stencil
     widths: Floats2  # (operators, LEVELS)
     sums: Floats2  # lanes per variable
+    move: Move
+    price_bulk: Call  # of that move
 
     disturbed: float  # when the state was last set from outside
     age: float  # the time since then, as the plan is to take it
@@ -55,6 +59,7 @@ class Plan(Struct):
     mode: Ints
     is_busy: Ints  # it is listed, on a grid, and hops often enough for a loop of its own
     is_compact: Ints
+    in_bulk: Ints  # it is clocked, and moves by bulk diffusion in place of jumps
     total: Floats
     room: Floats  # a bound on the length of the list
     cap: Floats  # a bound on the density; then, where that is a factor, on the density of all but one molecule
@@ -66,7 +71,8 @@ class Plan(Struct):
     start_cost: float
     filled: int  # the last evaluation added molecules
     bad_site: int  # where a coefficient is no number from 0 up
-    clocked: int  # how many species are
+    jumping: int  # how many species are clocked and not in bulk
+    bulky: int  # and how many are in bulk
 
 
 @inline
@@ -209,12 +215,27 @@ def _find_turnover(plan: Plan) -> None:
 def _jump_cost(plan: Plan, variable: int, hops: float) -> float:
     """Of moving a species by so many hops."""
     tables, operator = plan.run.tables, plan.run.tables.operator[variable]
+    if not plan.levels[operator]:
+        return math.inf
     level = min(int(max(binary_exponent(max(hops / SHORTEST, 1.0)), 0.0)), plan.levels[operator] - 1)
     repeats = 1.0 if plan.levels[operator] == LEVELS else max(hops / (SHORTEST * power_of_two(level + 0.5)), 1.0)
     movers = tables.subvolumes + plan.total[variable] * hops * plan.laws.moving[variable]  # and a draw of who stays
     draws = min(plan.total[variable], 2.0 * movers, 2.0 * tables.subvolumes * plan.widths[operator, level])
-    each = costs.JUMPED_SUBVOLUME + plan.evaluation * (plan.laws.is_input[variable] + plan.laws.is_sensed[variable])
-    return float(repeats * (costs.JUMP + draws * costs.JUMP_DRAW + tables.subvolumes * each))
+    return float(repeats * (costs.JUMP + draws * costs.JUMP_DRAW + tables.subvolumes * costs.JUMPED_SUBVOLUME))
+
+
+@inline
+def _is_plentiful(plan: Plan, variable: int) -> bool:
+    return bool(plan.total[variable] >= FEWEST_IN_BULK * plan.run.tables.subvolumes)
+
+
+@kernel
+def _bulk_cost(plan: Plan, variable: int, length: float) -> float:
+    if not _is_plentiful(plan, variable):
+        return math.inf
+    plan.move.variable, plan.move.length = variable, length
+    call(plan.price_bulk)
+    return float(costs.JUMP + plan.move.cost + plan.run.tables.subvolumes * costs.JUMPED_SUBVOLUME)
 
 
 @inline
@@ -229,7 +250,16 @@ def _clock_cost(plan: Plan, variable: int) -> float:
         ageing = max(logarithm(1.0 + plan.span / (plan.age + 1.0 / hop)), plan.span / (plan.age + plan.span))
         jumps = max(jumps, ageing / (2.0 * plan.tolerance * plan.span))
     jumps = sqrt(2.0) * jumps + costs.CLOSING_JUMPS / plan.span  # an interval is rounded down to a level
-    return jumps * _jump_cost(plan, variable, hop / jumps)
+    jump, bulk = _jump_cost(plan, variable, hop / jumps), _bulk_cost(plan, variable, 1.0 / jumps)
+    plan.in_bulk[variable] = bulk < jump
+    following = plan.evaluation * (plan.laws.is_input[variable] + plan.laws.is_sensed[variable])
+    return float(jumps * (min(jump, bulk) + plan.run.tables.subvolumes * following))
+
+
+@inline
+def _may_be_clocked(plan: Plan, variable: int) -> bool:
+    operator = plan.run.tables.operator[variable]
+    return bool(operator >= 0 and (plan.levels[operator] != 0 or _is_plentiful(plan, variable)))
 
 
 @inline
@@ -246,9 +276,11 @@ def _choose_mode(plan: Plan, variable: int) -> float:
     hop = costs.LISTED_HOP + 2.0 * plan.evaluation * laws.is_input[variable]
     hop = costs.GRID_HOP if plan.is_busy[variable] else hop
     hopping = plan.room[variable] * laws.hop_rate[variable] * hop if total <= _MOST_LISTED else math.inf
-    jumping = _clock_cost(plan, variable) if plan.levels[tables.operator[variable]] else math.inf
+    jumping = _clock_cost(plan, variable) if _may_be_clocked(plan, variable) else math.inf
     plan.mode[variable] = CLOCKED if jumping < hopping else LISTED
-    plan.clocked += jumping < hopping
+    plan.in_bulk[variable] *= jumping < hopping
+    plan.bulky += plan.in_bulk[variable]
+    plan.jumping += jumping < hopping and not plan.in_bulk[variable]
     plan.is_busy[variable] *= hopping <= jumping
     return min(hopping, jumping)
 
@@ -273,19 +305,21 @@ def _settle_busy(plan: Plan, attempts: float) -> float:
 def make_plan(plan: Plan) -> int:
     """Plan for the state as it is, and for `age` and `span`."""
     run, laws, tables = plan.run, plan.laws, plan.run.tables
-    plan.values[TIME_POSITION], plan.cost, plan.clocked = run.time, math.inf, 0
+    plan.values[TIME_POSITION], plan.cost, plan.jumping, plan.bulky = run.time, math.inf, 0, 0
     for channel in range(tables.channels):
         plan.strength[channel] = laws.strength[channel] * (laws.varying[channel] == EVEN)
     for subvolume in range(tables.subvolumes if len(laws.general) else 0):
         if evaluate_coefficients(plan, subvolume) and not raise_strengths(plan, subvolume):
             plan.bad_site = subvolume
             return 0
-    if plan.levels[0]:
-        _find_turnover(plan)
-    cost, plan.start_cost = 0.0, 0.0
+    cost, plan.start_cost, clocks = 0.0, 0.0, False
     for variable in range(tables.variables):
         plan.total[variable] = fit_caps(plan, variable)
         plan.room[variable] = room_for(max(plan.total[variable], 0.0))
+        clocks |= _may_be_clocked(plan, variable)
+    if clocks:
+        _find_turnover(plan)
+    for variable in range(tables.variables):
         cost += _choose_mode(plan, variable)
         if plan.mode[variable] == LISTED:
             plan.start_cost += costs.LISTED_MOLECULE * (plan.total[variable] + tables.subvolumes)

@@ -8,6 +8,7 @@ from sbml_spla.methods.auto.strategies.clocks.plan import CLOCKED, Plan
 
 # A clock is out of date when its species is touched so many times as often as planned, beyond a few firings of noise.
 _SURGE, _NOISE = 3.0, 20.0
+_MOST_IN_BULK = 64.0  # hops at a time, since a pause has to wait for them
 _RESOLUTION = 1e-14  # of the time: a shorter interval would not move it on
 
 
@@ -47,6 +48,7 @@ def wind(schedule: Schedule, plan: Plan, variable: int) -> None:
         age = min(run.time - plan.disturbed + 1.0 / hop, run.time - plan.disturbed + plan.span)
         interval = min(interval, 2.0 * plan.tolerance * age)
     hops = max(interval, _RESOLUTION * abs(run.time)) * hop
+    hops = min(hops, _MOST_IN_BULK) if plan.in_bulk[variable] else hops
     hops = power_of_two(binary_exponent(max(hops, 1e-300))) if hops < 1e300 else math.inf
     schedule.moved[variable], schedule.planned_hops[variable] = run.time, hops
     schedule.due[variable] = run.time + hops / hop

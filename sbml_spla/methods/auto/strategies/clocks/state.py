@@ -33,8 +33,8 @@ from sbml_spla.methods.auto.strategies.clocks.urn import Urn, refill, supply, to
 
 _SPARE = 256  # places in a list, beside as many again as it has molecules and one for every four subvolumes
 _HOPS_BETWEEN_PAUSES = 65536.0
-HAUNTS = 4096  # a power of 2
-_SCATTER = 601  # keeps the species of one subvolume apart in that table
+HAUNTS = 32768  # a power of 2
+_SCATTER = 4801  # keeps the species of one subvolume apart in that table
 # Hops that are put off are split from the reactions as in a window. They are put off for this part of one at most,
 # which errs by a quarter of what a window may, and so leaves room for the rates to change during a leg.
 _WINDOW_PART = 0.5
@@ -44,6 +44,16 @@ _SURGE = 3.0  # a plan is out of date when its leg costs so many times what was 
 # of the time. An attempt that only a raised bound has called for counts many times: those may cost about a lowering.
 _ATTEMPTS_PER_ENTRY, _ATTEMPTS_PER_SUBVOLUME, RAISED_ATTEMPT = 4, 8, 100
 _WORTH_LOWERING = 0.1  # the part of the attempts that a channel must take for its factors' caps to be lowered
+
+
+class DrawnAttempts(Struct):
+    """The next few attempts, drawn from the urn in lanes. Those that are left are thrown away when the urn changes."""
+
+    channel: Nodes
+    place: Floats  # as a part of the channel's list or lot
+    threshold: Floats  # a random part of the channel's rate of attempts
+    left: int
+    raised: int  # how many only a raised bound has called for
 
 
 class Clocks(Struct):
@@ -64,13 +74,14 @@ class Clocks(Struct):
     bounds_age: BoundsAge
     renew_values: Call
     renew_for_bounds: Call  # returns whether the bounds are due for a look
-    jump: Call  # its function is 0 until a species is first clocked
+    jump: Call  # its function is 0 until a species first jumps
+    bulk: Call  # likewise
 
     position: Nodes  # every list is a stretch of it
     first: Ints  # and one more
     size: Ints  # ghosts included
     ghosts: Nodes  # laid out like `run.x`
-    haunted: Nodes  # the ghosts again, summed into a table so short that it stays in the processor's cache
+    haunted: Nodes  # the ghosts again, summed into a table that is short enough for the processor's cache
     compact: Bytes2  # the counts of the compact species, whose rows of `run.x` are out of date during a leg
     owed: Floats  # the part of a hop by which a busy species is behind
     busy: Ints  # the species that hop so often that each has a loop of its own
@@ -85,6 +96,7 @@ class Clocks(Struct):
     hops: Urn  # of the other listed species
     candidates: Floats  # the length of list that the species' entries among `hops` stand for
     attempts: Urn
+    next_attempts: DrawnAttempts
     owner: Ints  # per channel
     waits: Waits
 
@@ -127,6 +139,7 @@ def refill_urns(clocks: Clocks) -> None:
         clocks.ending |= not rate < math.inf
     refill(clocks.hops)
     refill(clocks.attempts)
+    clocks.next_attempts.left = 0
     for variable in range(len(clocks.size)):
         clocks.candidates[variable] = clocks.hops.rates[variable] / laws.hop_rate[variable]
     clocks.least_lag, clocks.filled = plan.tolerance / fastest, min(clocks.filled, clocks.attempts.length // 2)
@@ -164,6 +177,7 @@ def lower_bounds(clocks: Clocks) -> None:
 @kernel
 def _bound_channel(clocks: Clocks, channel: int) -> None:
     rate, clocks.owner[channel] = attempt_rate(clocks.plan, channel)
+    clocks.next_attempts.left *= rate <= clocks.attempts.rates[channel]
     if not supply(clocks.attempts, channel, rate):
         refill_urns(clocks)
 
@@ -233,7 +247,7 @@ def make_lists(clocks: Clocks) -> bool:
             clocks.compact[variable, subvolume] = int(counts[subvolume])
     for k in range(HAUNTS):
         clocks.haunted[k] = 0
-    clocks.busy_count = clocks.unused = 0
+    clocks.busy_count = clocks.unused = clocks.next_attempts.raised = 0
     for variable in range(len(clocks.size)):
         clocks.busy[clocks.busy_count] = variable
         clocks.busy_count += plan.is_busy[variable]

@@ -8,29 +8,33 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sbml_spla.codegen.jit import Call, Struct, aligned_zeros, call, entry
+from sbml_spla.codegen.jit import Call, Floats, Struct, aligned_zeros, call, entry
 from sbml_spla.codegen.jit.lanes import WIDTH
 from sbml_spla.codegen.program import evaluation_cost
 from sbml_spla.engine.events.switches import changes_continuously
 from sbml_spla.engine.random.samplers import new_waits
+from sbml_spla.engine.random.streams import new_streams
 from sbml_spla.engine.state.run import WANTS_PYTHON
 from sbml_spla.engine.state.tables import site_length
 from sbml_spla.engine.transport.alias import alias_table_of
 from sbml_spla.engine.transport.jumps import LEVELS, MOST_SUBVOLUMES, ladders_of, reaches_of
 from sbml_spla.engine.transport.stencils import stencils_of
 from sbml_spla.errors import ModelError
-from sbml_spla.kinetics.network import Kind
 from sbml_spla.methods.auto.features import Feature
 from sbml_spla.methods.auto.selection import costs
+from sbml_spla.methods.auto.selection.coupling import coupling_of
 from sbml_spla.methods.auto.selection.findings import Findings
+from sbml_spla.methods.auto.strategies.clocks.bulk import BulkMover, move_in_bulk
 from sbml_spla.methods.auto.strategies.clocks.jumping import MOST_BY_ALIAS, STROKE, Jumper, jump_species
 from sbml_spla.methods.auto.strategies.clocks.laws import Laws, factored, laws_of
 from sbml_spla.methods.auto.strategies.clocks.loop import advance_clocks
 from sbml_spla.methods.auto.strategies.clocks.plan import Plan, make_plan
 from sbml_spla.methods.auto.strategies.clocks.schedule import Schedule
 from sbml_spla.methods.auto.strategies.clocks.sensing import bind_sensing
-from sbml_spla.methods.auto.strategies.clocks.state import HAUNTS, Clocks
+from sbml_spla.methods.auto.strategies.clocks.state import HAUNTS, Clocks, DrawnAttempts
 from sbml_spla.methods.auto.strategies.clocks.urn import new_urn
+from sbml_spla.methods.auto.strategies.diffusion.bulk import BulkScheme
+from sbml_spla.methods.auto.strategies.diffusion.scheme import Move
 from sbml_spla.methods.auto.strategies.exact.legs import ExactStrategy
 from sbml_spla.methods.auto.strategy import Context, Estimate
 
@@ -38,13 +42,15 @@ _DRAWN = 32 * WIDTH  # random numbers at a time, for hops
 # No plan is made for a run with less ahead of it than so many nanoseconds, which would not repay the making of the
 # tables, and so many plans, so that one which is not taken up slows it little.
 _WORTH_PLANNING, _PLANS = 1e7, 10.0
+_AS_DEAR_AS_BULK = 20.0  # molecules in a subvolume that hop one by one
 
 
 class _Price(Struct):
     stateful = False
     findings: Findings
     estimate: Estimate
-    least_hop: float  # the cost of a hop, where no species can jump
+    hop_costs: Floats  # per variable, the least for a molecule and a unit of time; empty where species can jump
+    most_hopping: float  # molecules of one species, which cost about as much as any number in bulk
     worth: float  # what the rest of a run must cost to be planned
     prepared: int
     plan: Call  # sets the cost; its function is 0 if the laws cannot be bounded
@@ -54,9 +60,11 @@ class _Price(Struct):
 def _price_clocks(price: _Price) -> int:
     """A plan costs about as much as a survey, and so is made only if the firings alone leave it a chance."""
     estimate, findings = price.estimate, price.findings
-    least = findings.firings * (costs.THINNED_FIRING + costs.ATTEMPT) + findings.hops * price.least_hop
+    least = findings.firings * (costs.THINNED_FIRING + costs.ATTEMPT)
+    for variable in range(len(price.hop_costs)):
+        least += price.hop_costs[variable] * min(findings.total[variable], price.most_hopping)
     estimate.cost = math.inf
-    if not estimate.current and (least > estimate.least or estimate.least * estimate.ahead < price.worth):
+    if not estimate.current and (least > estimate.least or estimate.least * estimate.foreseen < price.worth):
         return 0
     if not price.prepared:
         return WANTS_PYTHON
@@ -81,12 +89,12 @@ def _price_plan(price: _PlanPrice) -> int:
     estimate.cost = price.findings.firings * costs.THINNED_FIRING + plan.cost
     if estimate.starting:
         estimate.cost += (plan.start_cost + costs.SURVEY) / estimate.span
-    if plan.clocked and not estimate.current:
+    if plan.jumping and not estimate.current:
         estimate.cost += price.ladder_cost / estimate.ahead
     return 0
 
 
-def _new_plan(context: Context, laws: Laws) -> Plan:
+def _new_plan(context: Context, laws: Laws, bulk: BulkScheme) -> Plan:
     system, tables = context.system, context.run.tables
     program, operators = factored(system.network).general_program, len(system.transport.hops)
     reaches = reaches_of(system) if system.subvolumes <= MOST_SUBVOLUMES else []
@@ -101,10 +109,13 @@ def _new_plan(context: Context, laws: Laws) -> Plan:
         on_grid=stencils_of(system).first >= 0,
         widths=np.reshape([reach.widths for reach in reaches], (-1, LEVELS)),
         sums=aligned_zeros((4, tables.variables * WIDTH)),
+        move=bulk.move,
+        price_bulk=bulk.price(),
         coefficients=aligned_zeros((program.tape.outputs, context.run.x.shape[1])),
         strength=np.zeros(tables.channels),
         cap=np.zeros(2 * tables.variables),
-        **Plan.scratch(tables.variables, "mode", "is_busy", "is_compact", "total", "room", "flux", "interval"),
+        **Plan.scratch(tables.variables, "mode", "is_busy", "is_compact", "in_bulk"),
+        **Plan.scratch(tables.variables, "total", "room", "flux", "interval"),
     )
 
 
@@ -117,9 +128,13 @@ class SpeciesClocks(ExactStrategy):
     stretch = 60
 
     @cached_property
+    def _bulk(self) -> BulkScheme:
+        return BulkScheme(self.context, Move())
+
+    @cached_property
     def _plan(self) -> Plan | None:
         laws = laws_of(self.context.system)
-        return None if laws is None else _new_plan(self.context, laws)
+        return None if laws is None else _new_plan(self.context, laws, self._bulk)
 
     @classmethod
     def supports(cls, context: Context) -> bool:
@@ -130,7 +145,7 @@ class SpeciesClocks(ExactStrategy):
         network, tables = context.system.network, context.run.tables
         return (
             len(tables.mobile) > 0
-            and all(network.variables[row].kind is Kind.COUNT for row in tables.mobile)
+            and bool(network.counted[tables.mobile].all())
             and tables.sites == tables.subvolumes
             and not tables.irregular.any()
             and not any(event.local for event in network.events)
@@ -141,7 +156,9 @@ class SpeciesClocks(ExactStrategy):
         """Return the call that sets the cost."""
         context = self.context
         self._price = _Price(findings=context.findings, estimate=context.estimate, plan=Call())
-        self._price.least_hop = costs.GRID_HOP * (context.system.subvolumes > MOST_SUBVOLUMES)
+        if context.system.subvolumes > MOST_SUBVOLUMES:
+            self._price.hop_costs = costs.GRID_HOP * coupling_of(context.system).top_rate
+            self._price.most_hopping = _AS_DEAR_AS_BULK * context.system.subvolumes
         planning = context.system.subvolumes * costs.costs_of(context.system.network).firing
         self._price.worth = _WORTH_PLANNING + _PLANS * planning
         return _price_clocks.bind(self._price)
@@ -176,11 +193,13 @@ class SpeciesClocks(ExactStrategy):
             replan=make_plan.bind(plan),
             schedule=Schedule(**Schedule.scratch(variables, "moved", "due", "planned_hops", "credit")),
             jump=Call(),
+            bulk=Call(),
             position=np.zeros(0),
             first=np.zeros(variables + 1),
             ghosts=np.zeros(run.x.size, np.uint32),
             hops=new_urn(variables),
             attempts=new_urn(run.tables.channels),
+            next_attempts=DrawnAttempts(**DrawnAttempts.scratch(WIDTH, "channel", "place", "threshold")),
             owner=np.zeros(run.tables.channels),
             waits=new_waits(),
             **bind_sensing(run),
@@ -190,19 +209,24 @@ class SpeciesClocks(ExactStrategy):
         return advance_clocks.bind(clocks)
 
     def attend(self) -> None:
-        """Make the ladders, give the lists more room, or assemble a program that has been interpreted for long."""
+        """Bind what moves species, give the lists more room, or assemble a program that was interpreted for long."""
         clocks, system = self.state, self.context.system
-        if clocks.plan.clocked and not clocks.jump.function:
+        if clocks.plan.jumping and not clocks.jump.function:
             jumper = Jumper(run=clocks.run, schedule=clocks.schedule, ladders=ladders_of(system))
             jumper.arrivals, jumper.lanes = aligned_zeros(clocks.run.x.shape[1]), aligned_zeros(WIDTH)
             jumper.rows, jumper.drawn = np.zeros(MOST_BY_ALIAS + STROKE, np.int64), aligned_zeros(MOST_BY_ALIAS)
             jumper.tolerance = clocks.plan.tolerance
             clocks.jump = jump_species.bind(jumper)
+        if clocks.plan.bulky and not clocks.bulk.function:
+            streams = new_streams(self.context.pool.chunks)
+            mover = BulkMover(plan=clocks.plan, schedule=clocks.schedule, streams=streams)
+            mover.move = self._bulk.bind(streams)
+            clocks.bulk = move_in_bulk.bind(mover)
         if clocks.first[-1] > len(clocks.position):
             clocks.position = np.zeros(2 * clocks.first[-1], np.uint32)
         factored(system.network).general_program.assemble(clocks.plan.evaluator, lanes=False)
 
     def restore(self, bound: Call, snapshot: Mapping[str, NDArray[Any]]) -> None:
-        """Go on from a snapshot, whose leg may need the ladders."""
+        """Go on from a snapshot, whose leg may need what moves species."""
         super().restore(bound, snapshot)
         self.attend()
