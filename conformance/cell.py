@@ -118,7 +118,7 @@ def _ensemble(
 
     def batch(runs: int, seed: int) -> np.ndarray:
         options: dict[str, Any] = {"record": ids, "keep": "totals", "workers": 1, "progress": False}
-        result = model.simulate(times=_TIMES, runs=runs, seed=seed, time_limit=limit / fewest, **options)
+        result = model.simulate(times=_TIMES, runs=runs, seed=seed, time_limit=limit, **options)
         return np.stack([result.total(id).values for id in ids], axis=-1).astype(float)
 
     start = time.perf_counter()

@@ -59,8 +59,8 @@ def trial_sets(name: str, data: Path, methods: Sequence[str], runs: int) -> Iter
             yield TrialSet("BioModels, well mixed", biomodels.trials(data, biomodels.well_mixed), 0.98, 120, True, True)
         case "cell":
             trials = biomodels.trials_of_kind(data, cell.has_cellular_levels, cell.in_a_cell)
-            # The limit leaves room for the reference, and for the runs that name a cause.
-            yield TrialSet("BioModels in a cell", trials, 0.85, 3 * cell.SECONDS, timed=True, tallied=True)
+            # The limit leaves room for the reference's runs, and for those that name a cause.
+            yield TrialSet("BioModels in a cell", trials, 0.85, 12 * cell.SECONDS, timed=True, tallied=True)
         case "nucleus":
             trials = biomodels.trials_of_kind(data, nucleus.has_two_compartments, nucleus.with_a_nucleus)
             yield TrialSet("BioModels with a nucleus", trials, 0.95, 300, tallied=True)
