@@ -64,8 +64,12 @@ def agrees(path: Path, model: spla.Model) -> Verdict:
     is_drawn = any("no resolution of its own" in warning for warning in model._binding.document.warnings)
     if is_drawn and not _starts_alike(model, starts):
         return Verdict(Outcome.SKIPPED, "the editor draws another start from the file's formulas", detail)
-    # The editor takes a staircase's whole area and reports no negative value: see whether that is all the difference.
-    with patch("sbml_spla.space.staircase.true_areas", lambda facets, *_: np.linalg.norm(facets.vector, axis=1)):
+    # The editor takes a staircase as it is, with its whole area and its dead ends, and reports no negative value. See
+    # whether that is all the difference.
+    with (
+        patch("sbml_spla.space.staircase.true_areas", lambda facets, *_: np.linalg.norm(facets.vector, axis=1)),
+        patch("sbml_spla.space.grid.slant_gains", lambda *_: (None, False)),
+    ):
         alike, _ = _largest_gap(spla.load(path), until, theirs, least=0)
     if alike <= 0.02:
         return Verdict(Outcome.PASSED, "within 2% only on the editor's terms", f"{detail}; then {alike:.2%}")
