@@ -38,7 +38,7 @@ def measure(settings: Settings) -> list[Table]:
                 _row("a new model of four reactions", _command([*_RUN, *_new_model(Path(folder))], cache)[0], 5)
             )
             label = "`sbml-spla run fisher`, the very first time"
-            rows.append(_row(label, first, 30) if "compiling" in said else _row(f"{label}, in silence", first, 0))
+            rows.append(_row(label, first, 12) if "compiling" in said else _row(f"{label}, in silence", first, 0))
     idle = model_of(["A -> ; A"], species={"A": 1})()
     for method in ("auto", "nsm"):
         rows.append(

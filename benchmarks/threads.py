@@ -8,7 +8,7 @@ from benchmarks.measuring import timed
 from benchmarks.tables import Settings, Table, duration, verdict
 from benchmarks.workloads import workload_model
 
-TARGET = 1.7
+TARGET = 1.8
 
 
 def measure(settings: Settings) -> list[Table]:
