@@ -5,6 +5,7 @@ import pytest
 
 import sbml_spla as spla
 from sbml_spla.engine.protocol import Plan
+from sbml_spla.methods.auto.forcing import Forced
 from tests.methods.sensing.spaces import box
 from tests.pitfalls.checks import final, line, load, run
 
@@ -111,3 +112,10 @@ def test_a_saturated_import_keeps_its_rate_though_it_thins_the_layer_next_to_the
     model = load(["A -> N; 600 * A / (100 + A)"], space, species=species, compartments={"cytosol": 1, "nucleus": 1})
     exact = final(run(model, "ode", [1]), "N")[0]
     assert final(run(model, method, [1], 40), "N").mean() == pytest.approx(exact, rel=0.03)
+
+
+def test_implicit_steps_sense_a_law_that_may_change_sign():
+    """Read literally, it would fire over three times as often."""
+    law = "-> P; 1e5 / (1 + (R / 96)^3) * (1 + 0.8 * sin(9 * time))"
+    made = final(run(load([law], BOX, species={"R": 256}), Forced(strategy="windows"), [1], runs=10), "P")
+    assert made.mean() == pytest.approx(1e5 / (1 + (8 / 3) ** 3) * (1 + 0.8 * (1 - np.cos(9)) / 9), rel=0.03)

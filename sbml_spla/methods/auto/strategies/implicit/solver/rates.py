@@ -1,7 +1,7 @@
 """The channels' rates for counts that need not be whole. At whole counts they are the propensities."""
 
 import math
-from itertools import pairwise
+from itertools import pairwise, product
 
 import sympy
 
@@ -39,9 +39,25 @@ def _gate(network: Network, channel: Channel) -> sympy.Expr:
     return sympy.Mul(*factors)
 
 
+def _net_rate(forward: sympy.Expr, backward: sympy.Expr) -> sympy.Expr:
+    """Return the difference of two halves, without the kink where they meet.
+
+    It is made of the propensities and not of the law, since those pick molecules and may read sensed values.
+    """
+    ours, theirs = (
+        [factor for factor in sympy.Mul.make_args(half) if isinstance(factor, Maximum) and factor.args[1] == 0]
+        for half in (forward, backward)
+    )
+    for one, other in product(ours, theirs):
+        if one.args[0] + other.args[0] == 0:
+            ahead, back = forward / one, backward / other
+            return one.args[0] * (ahead if ahead == back else Where(Less(one.args[0], 0), back, ahead))
+    return forward - backward
+
+
 def smooth_rates(network: Network) -> tuple[list[sympy.Expr], list[bool]]:
     """Return the rates, and which are signed: the halves of a net rate, each with a kink, become one process."""
-    channels, fluxes = network.channels, {flux.id: flux.rate for flux in network.fluxes}
+    channels = network.channels
     signed = [
         first.reaction == second.reaction and _is_net_half(first) and _is_net_half(second)
         for first, second in pairwise(channels)
@@ -50,8 +66,6 @@ def smooth_rates(network: Network) -> tuple[list[sympy.Expr], list[bool]]:
     for row, channel in enumerate(channels):
         rate = _between_counts(network, channel) * gates[row]
         if signed[row]:
-            rate = fluxes[channel.reaction]
-            if gates[row] != gates[row + 1]:
-                rate *= Where(Less(rate, 0), gates[row + 1], gates[row])
+            rate = _net_rate(rate, channels[row + 1].propensity * gates[row + 1])
         rates.append(sympy.S.Zero if row and signed[row - 1] else where_placed(network, channel, rate))
     return rates, signed
