@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import integrate, stats
 
 import sbml_spla as spla
 from sbml_spla.methods.auto.forcing import Forced
@@ -231,3 +231,26 @@ def test_a_small_bias_of_averaging_does_not_add_up_in_a_slow_product(pair):
     """A is binomial among 20 molecules. Its mean would give 90 or 100 pairs."""
     model = load(["A -> B; 100 * A", "B -> A; 100 * B", pair], species={"A": 10, "B": 10})
     assert final(run(model, "auto", [20], runs=40), "P").mean() == pytest.approx(20 * 95, rel=0.02)
+
+
+def test_a_law_that_may_change_sign_still_picks_its_molecules():
+    """Its two directions are stepped as one rate, in which A² must stay A (A - 1)."""
+    model = load(["2 A -> B; A^2 * (1 + 0.8 * sin(9 * time))", "B -> 2 A; 4 * B"], species={"A": 12})
+    pairs = np.arange(7)
+
+    def master(time, p):
+        up, down = p * (12 - 2 * pairs) * (11 - 2 * pairs) * (1 + 0.8 * np.sin(9 * time)), p * 4 * pairs
+        return np.roll(up, 1) + np.roll(down, -1) - up - down
+
+    p = integrate.solve_ivp(master, (0, 0.5), np.eye(7)[0], rtol=1e-8, atol=1e-10).y[:, -1]
+    free = 12 - 2 * pairs
+    found = final(run(model, Forced(strategy="flat-implicit"), [0.5], runs=4000), "A")
+    assert_mean(found, p @ free, p @ free**2 - (p @ free) ** 2, "auto")
+
+
+def test_a_bias_of_averaging_does_not_add_up_in_a_species_further_on():
+    """Each firing of the saturated law, on two or three molecules, ends as one more S. Averaged, S was 4% too high."""
+    reactions = ["E + S -> C; 18 * E * S", "C -> E + S; 3800 * C", "E -> C; 6000 * E / (1 + E / 2)"]
+    model = load([*reactions, "S -> P; 12 * S", "P -> S; 1200 * P / (1 + P / 48)"], species={"C": 37, "S": 21})
+    found, right = (final(run(model, method, [0.3], runs=40), "S") for method in ("auto", "nsm"))
+    assert_mean(found, right.mean(), 2 * right.var(), "auto")

@@ -51,6 +51,7 @@ class Stiff(Struct):
     turnover: Reals
     throughput: Reals  # the turnover without what reversible processes undo at once
     spread: Reals
+    drift: Reals  # what the likely biases of averaging do to it
     middle: Reals
     jump: Reals  # the slow channels' change; as long as a site
     last_jump: Reals  # that of the firings in hand
@@ -91,7 +92,7 @@ def stiff_for(problem: Problem, costs: Costs, control: StepControl, request: Ste
         **kind.scratch(processes, "placed", "promoted", "cutting", "quiet", "single", "listed", "exposure", "firings"),
         **kind.scratch(processes, "fleeting", "lasting", "jump_bias"),
         **kind.scratch(problem.site_length, "jump", "last_jump"),
-        **kind.scratch(len(integrator.y), "smooth", "decisive", "spread", "middle"),
+        **kind.scratch(len(integrator.y), "smooth", "decisive", "spread", "drift", "middle"),
         **kind.scratch(len(integrator.y), "relaxation", "feedback", "turnover", "throughput"),
     )
 

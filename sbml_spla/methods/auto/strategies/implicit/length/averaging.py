@@ -11,6 +11,8 @@ from sbml_spla.methods.auto.strategies.implicit.state import Stiff, rule_scale
 
 _NEAR_ABSENT = 30.0  # with over so many times the molecules that a firing takes, they are as good as never lacking
 _BRIEF = 1 / 30  # a bias in this first part of a run adds up to little, and most of those do not last
+_WORTH_FOLLOWING = 0.5  # of the tolerance: the least bias in a rate that is followed to the species that it reaches
+_PASSES = 3
 _THRESHOLD_REACH = 3.0  # standard deviations within which a count reaches a threshold
 
 
@@ -139,6 +141,28 @@ def _sum_throughput(stiff: Stiff) -> None:
 
 
 @kernel
+def _lasting_shift(stiff: Stiff) -> Real:
+    """The largest part of a count that the biases in `drift` add up to, in the species that they are handed on to.
+
+    Each pass through the implicit matrix leaves less of what relaxes. The last two show how fast the rest does.
+    """
+    integrator, drift, before = stiff.integrator, stiff.drift, stiff.integrator.work
+    pace, elapsed, worst = 1.0 / (GAMMA * integrator.length), stiff.request.elapsed, zero_like(stiff.left)
+    for _ in range(_PASSES):
+        for unknown in range(len(drift)):
+            before[unknown], drift[unknown] = drift[unknown], drift[unknown] * pace
+        solve(integrator.equations.pattern, integrator.matrix, drift)
+    for unknown in range(len(drift)):
+        if integrator.equations.counted[unknown]:
+            y, end, left = integrator.y[unknown], integrator.end[unknown], magnitude(drift[unknown])
+            size = larger(magnitude(y), magnitude(end)) + 1.0
+            washing = larger(magnitude(before[unknown]) / left - 1.0, 0.0) * pace + 1.0 / elapsed
+            washing = size * (washing + stiff.feedback[unknown] - stiff.relaxation[unknown])
+            worst = larger(left / (washing + larger(end - y, 0.0) / integrator.length), worst)
+    return worst
+
+
+@kernel
 def averaging_error(stiff: Stiff, horizon: Real, stream: Words) -> tuple[Real, Real]:
     """The bias that averaging puts on any count, over what is tolerated: in one step, and if it lasts the whole run.
 
@@ -151,7 +175,8 @@ def averaging_error(stiff: Stiff, horizon: Real, stream: Words) -> tuple[Real, R
     thresholds = _threshold_biases(stiff)
     _sum_throughput(stiff)
     for unknown in range(len(shift)):
-        shift[unknown] = 0.0
+        shift[unknown] = stiff.drift[unknown] = 0.0
+    biased = False
     for process in range(len(integrator.fast)):
         # A fast process may start far from the rate at which it settles.
         first = select(stiff.placed[process], magnitude(integrator.rates[process]), 0.0)
@@ -167,6 +192,9 @@ def averaging_error(stiff: Stiff, horizon: Real, stream: Words) -> tuple[Real, R
             continue
         sign = select(uniform_like(stream, part) < 0.5, 1.0, -1.0)
         add_process(integrator, process, sign * (part * settled + jumps), shift)
+        if any_lane(likely > _WORTH_FOLLOWING * stiff.control.tolerance):
+            add_process(integrator, process, sign * likely * smaller(settled, first), stiff.drift)
+            biased = True
         bias = part * larger(settled, first)
         reversible = equations.paired[process] | equations.paired[max(process - 1, 0)]
         for change in range(equations.change_start[process], equations.change_start[process + 1]):
@@ -184,5 +212,6 @@ def averaging_error(stiff: Stiff, horizon: Real, stream: Words) -> tuple[Real, R
         if equations.counted[unknown]:
             size = larger(magnitude(integrator.y[unknown]), magnitude(integrator.end[unknown])) + 1.0
             worst = larger(magnitude(shift[unknown]) / size, worst)
+    lasting = larger(_lasting_shift(stiff), lasting) if biased else lasting
     lasting = select(stiff.to_output > (1.0 - _BRIEF) * elapsed, 0.0, lasting)
     return worst / stiff.control.tolerance, lasting / stiff.control.tolerance
