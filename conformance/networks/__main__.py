@@ -16,7 +16,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="python -m conformance.networks", description=__doc__)
     add = parser.add_argument
     add("--seed", type=int, default=1, help="default: 1")
-    add("--structures", type=int, nargs="+", default=range(40), metavar="NUMBER", help="default: 0 to 39")
+    add("--structures", type=int, nargs="+", default=range(50), metavar="NUMBER", help="default: 0 to 49")
     add("--cases", type=int, default=60, metavar="N", help="sets of rates and counts for each structure; default: 60")
     add("--events", type=float, default=1e6, help="the firings and hops that nsm may take for a case; default: 1e6")
     add("--time-limit", type=float, default=60, metavar="SECONDS", help="for one run of auto; default: 60")

@@ -20,6 +20,7 @@ _CLOSED = (
 )
 _OPEN = (("-> a", "a ->"), ("a ->",), ("2 a ->",), ("-> a", "a -> b"))
 _CELLS = 3
+FIRST_LUMPED = 40
 
 
 @dataclass(frozen=True)
@@ -75,17 +76,22 @@ def _side(text: str, species: dict[str, int]) -> tuple[int, ...]:
 
 
 def draw_structure(seed: int, number: int) -> Structure:
-    """Every other one is closed; every fourth is in a few cells; every fifth has a law that follows time."""
+    """Every other one is closed; every fourth is in a few cells; every fifth has a law that follows time.
+
+    From `FIRST_LUMPED` on, all are in a few cells, and have saturating laws that often follow time as well.
+    """
     random = np.random.default_rng([seed, number])
     species, reactions = int(random.integers(4, 8)), []
     cells, motifs = _CELLS if number % 4 == 3 else 1, _CLOSED if number % 2 else _CLOSED + _OPEN + _OPEN
+    lumped = number >= FIRST_LUMPED
     for _ in range(random.integers(2, 6)):
         names = dict(zip("abcd", random.permutation(species).tolist(), strict=False))
         for text in motifs[random.integers(len(motifs))]:
             reactants, products = (_side(side, names) for side in text.split("->"))
-            saturates = len(reactants) == 1 and cells == 1 and random.random() < 0.15
-            reactions.append(Reaction(reactants, products, saturates, timed=number % 5 == 4 and not reactions))
-    return Structure(species, tuple(reactions), cells)
+            saturates = len(reactants) == 1 and (lumped or cells == 1) and random.random() < (0.5 if lumped else 0.15)
+            timed = saturates and number % 4 < 2 if lumped else number % 5 == 4 and not reactions
+            reactions.append(Reaction(reactants, products, saturates, timed))
+    return Structure(species, tuple(reactions), _CELLS if lumped else cells)
 
 
 def draw_values(structure: Structure, seed: int, number: int, case: int) -> dict[str, float]:
