@@ -63,7 +63,7 @@ def _other_spaces() -> dict[str, dict[str, Any]]:
 
 def _gradient() -> Iterator[Row]:
     """The worst third of a bar in which R falls twentyfold, for R and for a Hill law that reads it."""
-    for scale, method, runs in ((1000, "auto", 80), (1000, "nsm", 30), (10_000, "auto", 20)):
+    for scale, method, runs in ((300, "auto", 300), (1000, "auto", 80), (1000, "nsm", 30), (10_000, "auto", 20)):
         model = spla.load(_GRADED, _BAR).with_values({"n": scale})
         results = (model.simulate(4, points=2, method=m, runs=n, **_QUIET) for m, n in (("ode", 1), (method, runs)))
         right, found = (
