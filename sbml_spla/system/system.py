@@ -118,6 +118,8 @@ class System:
     """Per field."""
     sensed: bool = False
     """Whether `auto` and `nsm` have the laws that are not mass action read the concentration around a site."""
+    in_slabs: bool = False
+    """Its subvolumes are blocks of finer ones, and were cut where concentrations differ."""
     means: tuple[Mean, ...] = ()
     """What rules read of the species in other regions."""
     neighbours: tuple[NeighbourMean, ...] = ()

@@ -51,8 +51,12 @@ def join_trees(trees: Sequence[Tree]) -> Hierarchy:
     return Hierarchy(start=start, neighbour_start=np.cumsum([0, *fields.pop("neighbours")]), **fields)
 
 
-def grow_tree(hops: csr_array, size: Array) -> Tree:
-    """Return the tree of a hop matrix, given each subvolume's volume or area."""
+def grow_tree(hops: csr_array, size: Array, smallest_first: bool = False) -> Tree:
+    """Return the tree of a hop matrix, given each subvolume's volume or area.
+
+    With `smallest_first`, large groups wait for the small ones. A thin slab then shares a pool with its neighbours, and
+    not with all the rest.
+    """
     from scipy.sparse import csr_array
 
     flow = csr_array((hops.data * np.repeat(size, np.diff(hops.indptr)), hops.indices, hops.indptr), hops.shape)
@@ -75,7 +79,7 @@ def grow_tree(hops: csr_array, size: Array) -> Tree:
         nodes, number = np.flatnonzero(degree) + offset, np.cumsum(degree > 0) - 1
         offset += len(graph.size)
         connected = Graph(graph.size[degree > 0], number[graph.source], number[graph.target], graph.conductance)
-        graph, first, second, weight = _coarsened(connected)
+        graph, first, second, weight = _coarsened(connected, smallest_first)
         tilting = np.abs(weight) > 1e-6
         levels["first"].append(nodes[first])
         levels["second"].append(np.where(second < 0, -1, nodes[second]))
@@ -85,13 +89,17 @@ def grow_tree(hops: csr_array, size: Array) -> Tree:
     return {name: np.concatenate(parts) for name, parts in levels.items()} | {"share": _shares(levels)}
 
 
-def _coarsened(graph: Graph) -> tuple[Graph, Indices, Indices, Array]:
+def _coarsened(graph: Graph, smallest_first: bool) -> tuple[Graph, Indices, Indices, Array]:
     """Return the graph of the pairs, their members, and the weight of each of its edges in its source's tilt.
 
     What enters a pair through one edge spreads over both members, so the part of it that arrives at the first, less the
     first's part of the size, has to cross between them. That lengthens the edge, and tilts the pair.
     """
     partner, resistance = pair(graph)
+    if smallest_first:
+        smaller = np.where(partner < 0, np.inf, np.minimum(graph.size, graph.size[partner]))
+        waits = smaller > 2 * smaller.min()
+        partner[waits], resistance[waits] = -1, 0.0
     leads = (partner < 0) | (np.arange(len(partner)) < partner)
     first, second, within = np.flatnonzero(leads), partner[leads], resistance[leads]
     group = np.cumsum(leads) - 1

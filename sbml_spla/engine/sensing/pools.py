@@ -102,7 +102,7 @@ def _splits(cut: Cut, node: int, tilt: float, enough: float, plenty: float) -> b
     seen = abs(cut.count[one] / tree.size[one] - cut.count[other] / tree.size[other]) / cut.density[node]
     handed = max(slope, seen - 5.0 / sqrt(count), 1e-9)
     cut.slope[one] = cut.slope[other] = -handed if convincing else handed
-    needed = max(_LESS_ON_SLOPE * enough, _FEWEST) if slope > _SLOPING else plenty
+    needed = max(_LESS_ON_SLOPE * enough, _FEWEST) if slope > _SLOPING else max(plenty, _FEWEST)
     return bool(convincing or count * min(tree.size[one], tree.size[other]) >= needed * tree.size[node])
 
 

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 # Where nothing sets one place apart, a pattern may still form by itself, unless all species diffuse alike.
 _WITHOUT_GRADIENTS, _WITHOUT_PATTERNS = 3.0, 12.0
+_IN_SLABS = 0.4  # they are known to lie on a slope, which so few of them could not show
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +67,7 @@ def sensing_with(system: System, laws: tuple[LumpedLaw, ...]) -> Sensing:
     for row in sensed.counts:
         hops = transport.hops[transport.operator[row]]
         if not _trees(hops):
-            _trees(hops).append(grow_tree(hops, sizes_of(system, row)))
+            _trees(hops).append(grow_tree(hops, sizes_of(system, row), smallest_first=system.in_slabs))
         trees[transport.operator[row]] = _trees(hops)[0]
 
     # A face finds a sensed value where it finds the count, and a correction with the law's first count.
@@ -91,6 +92,8 @@ def sensing_with(system: System, laws: tuple[LumpedLaw, ...]) -> Sensing:
 
 def _generosity(system: System) -> float:
     """Small pools follow a faint gradient and large ones a steep law, so they are large where no gradient is due."""
+    if system.in_slabs:
+        return _IN_SLABS
     share, transport = system.share, system.transport
     rows = (*system.fields[:, : system.subvolumes], *system.initial)
     even = all(any(np.ptp(each) <= 1e-9 * np.abs(each).max() for each in (r, r / share, r * share)) for r in rows)

@@ -142,6 +142,15 @@ def test_a_part_of_a_layer_is_no_slab_of_its_own():
     assert slabs.thickened(geometry.graph).cuts.tolist() == [0.5, 1.5, 3.5, 4.5]
 
 
+def test_a_saturated_law_in_a_thin_slab_reads_what_is_near_it():
+    """The slab holds under ten molecules, and is drained. Pooled with the whole cell, it would run 8% slow."""
+    text = sbml(["A -> B; k * A / (23 + A)", "B -> A; 0.01 * B"], species={"A": 100}, parameters={"k": 0})
+    space = {"geometry": {"size": [5, 2, 2], "cells": [20, 4, 4]}, "diffusion": {"*": 0.6}}
+    model = load(text, space | {"parameters": {"k": "piecewise(17, x > 4.5, 0)"}})
+    made, right = (run(model, *how, until=60, points=2).total("B")[:, -1] for how in ((300, BLOCKS), (1, "ode")))
+    assert float(made.mean()) == pytest.approx(float(right[0]), rel=0.045)
+
+
 def test_a_front_is_not_mixed():
     """The first molecule of A may come anywhere in a state that is even."""
     model = load(sbml(["-> A; 8", "A + B -> 2 A; 0.01 * A * B"]), grid([48, 2, 2], {"A": 400, "B": 400}, B=50))

@@ -139,6 +139,7 @@ class Blocks:
             stimuli=None,
             changing_transport=None,
             regions=(),
+            in_slabs=bool(self.slabs),
             share=self.summed(fine.share),
             measure=tuple(measures[id(each)] for each in fine.measure),
             transport=Transport(self._hops, fine.transport.operator, coefficient),
