@@ -117,6 +117,14 @@ def test_what_stays_put_keeps_its_places(decisions):
     )
 
 
+def test_what_stays_put_is_not_stirred_by_a_partner_that_binds_again_at_once():
+    """A freed P mostly binds another M in the same cell. Counting that as a change made M's sd a half too large."""
+    text = sbml(["M + P <-> C; 2 / 512 * M * P - 20 * C"], species={"M": 512_000, "P": 512, "C": 51_200})
+    model = load(text, grid(CUBE, {"P": 300, "C": 300}))
+    found, right = (run(model, 4, method, until=0.05, points=2)["M"][:, -1].std().item() for method in (BLOCKS, "nsm"))
+    assert found == pytest.approx(right, rel=0.1)
+
+
 def test_a_pulse_into_a_well_mixed_state_is_seen_where_it_is(decisions):
     case = mixing.late_pulse()
     result = run(case.model(), method=BLOCKS, times=case.times)

@@ -50,7 +50,7 @@ class Joined:
         now = self._laws.moment(time, self.division.pools.pooled(self.division.system, state))
         self._use(*self._first_suitable(now, until))
         self._enter(time, self.level.blocks.pooled(self.division.system, state))
-        self._loss_rates, self._losses_at = self._laws.loss_rates(now.sites, self._sets), time
+        self._loss_rates, self._losses_at = self._loss_rates_at(now), time
         self._losses, self._spread_at = np.zeros_like(self._loss_rates), self._pilot_time()
 
     def _first_suitable(self, now: Moment, until: float) -> tuple[Level, Array]:
@@ -101,6 +101,9 @@ class Joined:
         self.level, self._factors, (self.nested, self._spreader) = level, factors, self._made[key]
         self._pool = level.blocks.enclosing(division.pools.labels)
 
+    def _loss_rates_at(self, now: Moment) -> Array:
+        return self._laws.loss_rates(now.sites, self._sets, self.level.spectra[0].rates[1])
+
     def _now(self) -> Moment:
         """Linearise the pools, and bring the losses up to date."""
         time, system = self.nested.run.time, self.division.system_of(self.level)
@@ -110,7 +113,7 @@ class Joined:
         ]
         now = self._laws.moment(time, np.array(pooled))
         if len(self._sets):
-            rates = self._laws.loss_rates(now.sites, self._sets)
+            rates = self._loss_rates_at(now)
             self._losses = self._losses + (self._loss_rates + rates) * (0.5 * (time - self._losses_at))
             self._loss_rates, self._losses_at = rates, time
         return now
