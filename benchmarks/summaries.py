@@ -26,6 +26,7 @@ _RANGES = {
     "memory": ("ratio", "ten times the runs take {} the memory"),
 }
 _ERRORS = ("worst mean", "worst sd")
+_CAUGHT = "a typical mean / sd would fail at"
 _NUMBER = re.compile(r"[-+]?\d[\d.]*")
 _CHANCE = 3  # standard errors, about the allowance that a case has for sampling
 
@@ -42,7 +43,10 @@ def summary(table: Table) -> str:
         parts = [wording.format(" to ".join(dict.fromkeys([cells[0], cells[-1]])))]
     else:
         parts = [f"{len(rows) - len(missed)} of {len(rows)} pass"]
-        parts += [_worst(rows, column) for column in _ERRORS if any(row.get(column) for row in rows)]
+        if _CAUGHT in table.columns:  # its worst errors are those of species that are hardly ever there
+            parts.append(_caught(rows))
+        else:
+            parts += [_worst(rows, column) for column in _ERRORS if any(row.get(column) for row in rows)]
     return BREAK.join([*parts, *(_name(row) + _miss(row) for row in missed)])
 
 
@@ -55,6 +59,13 @@ def _worst(rows: list[dict[str, str]], column: str) -> str:
 
     row = max((row for row in rows if row[column]), key=beyond_chance)
     return f"{column} {row[column]} ({_name(row)})"
+
+
+def _caught(rows: list[dict[str, str]]) -> str:
+    """The errors that the comparisons would have caught, which says how much their passing means."""
+    means, sds = ([n for row in rows for n in _numbers(row[_CAUGHT].split("/")[side])] for side in (0, 1))
+    ranges = (f"{min(each):.0f}% to {max(each):.0f}%" if each else "none" for each in (means, sds))
+    return "a typical mean would fail at {}, and an sd at {}".format(*ranges)
 
 
 def _miss(row: dict[str, str]) -> str:
