@@ -33,7 +33,7 @@ def test_each_level_of_a_ladder_is_the_exponential_of_the_hops():
             row = (first + 1) * targets.shape[1] + cell * width + np.arange(width)
             split = ladders.split[row].clip(0, 1)
             by_alias = np.bincount(ladders.places.reshape(-1, 2)[row].T.ravel(), np.append(split, 1 - split), 5)
-            np.testing.assert_allclose(by_alias / width, found[cell] / found[cell].sum(), atol=1e-9)
+            np.testing.assert_allclose(by_alias / width * found[cell].sum(), found[cell], atol=1e-12)
     assert ladders.mixed.all()
 
 
