@@ -12,8 +12,8 @@ from benchmarks.cells.sampling import FEWEST_OURS, Ensemble, against_rate_equati
 from benchmarks.tables import Settings, Table, verdict
 from sbml_spla.methods.auto.forcing import Forced
 
-SECONDS, QUICK_SECONDS = 60, 15  # of CPU time for each ensemble
-_PATIENCE = 3  # a reference whose single run takes this many times as long is given up
+SECONDS, QUICK_SECONDS = 120, 15  # of CPU time for each ensemble
+_PATIENCE = 12  # a reference whose single run takes this many times as long is given up
 _FEWEST_FOR_RATE_EQUATIONS = 1000  # molecules, below which noise itself may move a mean by the limit
 
 
