@@ -15,9 +15,11 @@ from sbml_spla.engine.protocol import Plan
 from sbml_spla.methods.auto.forcing import Forced
 from sbml_spla.methods.auto.strategies.coarse.coarsening import Coarsening
 from sbml_spla.methods.auto.strategies.coarse.division import Division
-from sbml_spla.methods.auto.strategies.coarse.partition.blocks import Slabs
+from sbml_spla.methods.auto.strategies.coarse.partition.blocks import Blocks, Slabs
+from sbml_spla.methods.auto.strategies.coarse.partition.couplings import hops_between
 from sbml_spla.methods.auto.strategies.coarse.partition.geometry import geometry_of
 from sbml_spla.methods.auto.strategies.coarse.partition.guides import Guide
+from sbml_spla.methods.auto.strategies.coarse.partition.laplacian import Laplacian
 from tests.accuracy.checks import assert_right
 from tests.build import sbml
 from tests.experiments.cases import agrees
@@ -146,8 +148,20 @@ def test_a_verdict_stands_while_the_state_does_and_no_longer(monkeypatch):
 def test_a_part_of_a_layer_is_no_slab_of_its_own():
     geometry = geometry_of(even(1, A=1)._binding.system)
     layer, within = np.divmod(np.arange(512.0), 64)
-    slabs = Slabs(Guide(layer + 0.1 * (within < 8), layer), np.array([0.5, 1.5, 3.5, 4.05, 4.5]))
-    assert slabs.thickened(geometry.graph).cuts.tolist() == [0.5, 1.5, 3.5, 4.5]
+    order = layer + 0.1 * (within < 8)
+    slabs = Slabs(Guide(order, order), np.array([0.5, 1.5, 3.5, 4.05, 4.5]))
+    blocks = Blocks(geometry, [slabs])
+    assert blocks.thickened().slabs[0].cuts.tolist() == [0.5, 1.5, 3.5, 4.5]
+    assert blocks.thickened().fastest_hops < blocks.fastest_hops
+
+
+def test_a_profile_that_blocks_cannot_match_leaves_their_couplings_alone():
+    """The second one has a spike in each block, and hardly changes from one to the next."""
+    cells = np.arange(210)
+    graph, labels = Laplacian(cells[:-1], cells[1:], np.ones(209), np.full(210, 1 / 210)), cells // 21
+    smooth, rough = cells * 1.0, (cells % 21 == 0) + 1e-4 * cells
+    hops = hops_between(graph, labels, [(labels, smooth)], [smooth, rough])
+    np.testing.assert_allclose(hops.data, 10 / 21, rtol=0.02)
 
 
 def test_a_saturated_law_in_a_thin_slab_reads_what_is_near_it():

@@ -139,7 +139,9 @@ class Division:
         end = Solution(self.pooled, self.control.tolerance, origin.time, origin.end).horizon()
         times = pilot_times(origin.time, origin.outputs, end)
         pilot = Pilot(self.system, self.geometry, origin.state, self.coefficient, *times, self.control, self._most)
-        slabbing = pilot.choose_slabs([*main, *across][:_MOST_GUIDES])
+        slabbing = pilot.choose_slabs(main[:_MOST_GUIDES])
+        if self._mixes(slabbing.run.blocks):  # if not, there will be compact blocks, which follow what varies slowly
+            slabbing = pilot.choose_slabs(across[: max(_MOST_GUIDES - len(main), 0)], slabbing)
         self.slabs = slabbing.run.blocks.slabs
         thirds = [Slabs(s.guide, np.unique(s.cuts[np.array([1, 2]) * len(s.cuts) // 3])) for s in self.slabs[:1]]
         self._set_pools(Blocks(self.geometry, thirds), self.coefficient)
@@ -163,11 +165,14 @@ class Division:
         with self._lock:
             return self._refinement is None or not level.number or self._refinement.agrees(level.blocks)
 
+    def _mixes(self, blocks: Blocks) -> bool:
+        rates = slowest_rates(self.system, self.coefficient, blocks)[self._moves]
+        return bool((rates >= self.origin.mixing_needed(self.control)).all())
+
     def _mixing_level(self) -> int:
         needed = self.origin.mixing_needed(self.control)
         for level in self.levels_from(0):
-            rates = slowest_rates(self.system, self.coefficient, level.blocks)[self._moves]
-            if (rates >= needed).all():
+            if self._mixes(level.blocks):
                 return level.number
             if not level.number and (speeds := self._leave_rates()).any():
                 skipped = math.log2(needed / (speeds[speeds > 0].min() * self.geometry.bisection.slowest))

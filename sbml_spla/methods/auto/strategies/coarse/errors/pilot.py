@@ -30,6 +30,7 @@ _FEW = 0.05  # molecules, likewise
 _WORTH_CUTTING = 0.25  # of the steepest slab's variation
 _SLIGHT = 2.5  # tolerances
 _WORTH_THICKENING = 2.0  # the factor by which it must slow the fastest hops, since it also costs some accuracy
+_FEW_HOPS = 100.0  # in a pilot run, from the block that is left fastest: fewer do not set the length of a step
 _MOST_ROUNDS = 12  # of halving, along one guide
 _STALLED, _FEWEST_STALLED = 0.7, 7  # halving all of so many slabs should leave a quarter of the error, not this much
 _SPREAD_TIMES = 4  # at which runs are compared once spread, which takes a pass over the subvolumes
@@ -151,9 +152,9 @@ class Pilot:
         steps = (np.abs(np.diff(shown, axis=2)) * level / highest).max(axis=(0, 1), initial=0)
         return Profile(slabs.guide, centres, self.times, values), steps
 
-    def choose_slabs(self, guides: Sequence[Guide]) -> Slabbing:
-        """Cut along each guide in turn."""
-        slabbing = Slabbing(self.run(Blocks(self.geometry)), (), converged=True)
+    def choose_slabs(self, guides: Sequence[Guide], slabbing: Slabbing | None = None) -> Slabbing:
+        """Cut the whole geometry, or some slabs, along each guide in turn."""
+        slabbing = slabbing or Slabbing(self.run(Blocks(self.geometry)), (), converged=True)
         for guide in guides:
             run, profile, converged = self._cut(slabbing.run, guide)
             slabbing = Slabbing(run, (*slabbing.profiles, profile), slabbing.converged and converged)
@@ -178,7 +179,7 @@ class Pilot:
             # A slight effect of a later guide is left to compact blocks, which are checked in the end.
             errs = error > (_SLIGHT if earlier.slabs and not len(slabs.cuts) else 1) and not stalled
             if not errs and not steep.any():
-                run = self._thickened(run, earlier, slabs, trial) if error <= 1 else run
+                run = self._thickened(run, trial) if error <= 1 and len(slabs.cuts) else run
                 return run, profile, error <= 1 or not stalled
             kept = old | steep | errs & ((steps >= _WORTH_CUTTING * steps[~old].max()) | (error > last / 2))
             slabs, last, all_halved = Slabs(guide, finer.cuts[kept]), error, bool(kept.all())
@@ -188,16 +189,18 @@ class Pilot:
             run = trial if all_halved else self.run(blocks)
         raise NoSlabsError
 
-    def _thickened(self, run: PilotRun, earlier: Blocks, slabs: Slabs, finer: PilotRun) -> PilotRun:
-        """Do without slabs that are thinner than an edge, if that is as good. Their fast hops would slow every run."""
-        thicker = slabs.thickened(self.geometry.graph)
-        if len(thicker.cuts) == len(slabs.cuts):
-            return run
-        blocks = Blocks(self.geometry, [*earlier.slabs, thicker])
-        if _WORTH_THICKENING * blocks.fastest_hops > run.blocks.fastest_hops:
-            return run
-        trial = self.run(blocks)
-        return trial if self.error(trial, finer) <= 1 else run
+    def _thickened(self, run: PilotRun, finer: PilotRun) -> PilotRun:
+        """Do without the thinnest slabs, for as long as that is as good. Their fast hops would slow every run."""
+        blocks = run.blocks
+        hops = self.coefficient.max() * (self.times[-1] - self.times[0])
+        while run.blocks.fastest_hops * hops > _FEW_HOPS and (thicker := blocks.thickened()):
+            blocks = thicker
+            if _WORTH_THICKENING * blocks.fastest_hops <= run.blocks.fastest_hops:
+                trial = self.run(blocks)
+                if self.error(trial, finer) > 1:
+                    break
+                run = trial
+        return run
 
 
 def pilot_times(start: float, outputs: Sequence[float], end: float) -> tuple[Array, Labels]:

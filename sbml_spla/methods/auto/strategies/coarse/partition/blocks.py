@@ -27,7 +27,6 @@ from sbml_spla.system.system import Pooling, System, Transport
 
 _SLIVER = 0.3  # a piece with less than this part of the largest in its slab is joined to a neighbour
 _THINNEST = 1e-6  # of a guide's range: a smaller difference is rounding
-_PART_OF_LAYER = 0.49  # of its neighbour: one whole layer beside two has a half
 _NEARLY = 0.9  # two layers of a grid are just one edge apart
 
 
@@ -68,19 +67,6 @@ class Slabs:
         """Return, for each cut, whether the slabs on its two sides are together as thick as an edge is long."""
         (low, high), length = self._ranges, self._edge_lengths(graph)
         return np.asarray(high[1:] - low[:-1] > _NEARLY * np.minimum(length[1:], length[:-1]))
-
-    def thickened(self, graph: Laplacian) -> Slabs:
-        """Join each slab that is only a part of a layer of subvolumes, between larger ones, to the nearer of those."""
-        if len(self.cuts) < 2:
-            return self
-        (low, high), volume = self._ranges, np.bincount(self.labels, graph.mass)
-        inner, gaps = np.arange(1, len(self.cuts)), low[1:] - high[:-1]
-        nearer = np.where(gaps[:-1] < gaps[1:], inner - 1, inner + 1)
-        thin = (high - low < self._edge_lengths(graph))[inner] & (volume[inner] < np.minimum(volume[:-2], volume[2:]))
-        ratio = np.where(thin, volume[inner] / volume[nearer], np.inf)
-        if ratio.min() >= _PART_OF_LAYER:
-            return self
-        return Slabs(self.guide, np.delete(self.cuts, np.minimum(inner, nearer)[ratio.argmin()])).thickened(graph)
 
 
 class Blocks:
@@ -163,6 +149,17 @@ class Blocks:
     def fastest_hops(self) -> float:
         """The highest rate at which a block is left, for a coefficient of 1."""
         return max(float(hops.sum(axis=1).max()) for hops in self._hops)
+
+    def thickened(self) -> Blocks | None:
+        """Return the blocks without the cut of the last guide across which hops are fastest, if it has several."""
+        *others, slabs = self.slabs
+        hops, slab = max(self._hops, key=lambda each: each.sum(axis=1).max()).tocoo(), self.enclosing(slabs.labels)
+        across = slab[hops.row] != slab[hops.col]
+        if len(slabs.cuts) < 2 or not across.any():
+            return None
+        fastest = np.argmax(across * hops.data * np.bincount(hops.row, hops.data)[hops.row])
+        here, there = slab[hops.row[fastest]], slab[hops.col[fastest]]
+        return self.with_slabs([*others, Slabs(slabs.guide, np.delete(slabs.cuts, here - (there < here)))])
 
     @functools.cached_property
     def _hops(self) -> tuple[sparse.csr_array, ...]:

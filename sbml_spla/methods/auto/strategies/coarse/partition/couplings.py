@@ -39,14 +39,16 @@ def hops_between(
     coupling = np.clip(sums_by(pair, conductance * weight), *bounds)
     blocks = Laplacian(pairs // len(mass), pairs % len(mass), coupling, mass)
     wanted = [(means_by(labels, graph.mass, each), sums_by(labels, graph.inflow(each))) for each in reversed(matched)]
-    for profile, inflow in wanted * _MATCHING_STEPS if len(pairs) else ():
-        blocks = _matching(blocks, profile, inflow, bounds)
+    for number in range(_MATCHING_STEPS if len(pairs) else 0):
+        # The blocks may be too few to match a later profile. Its steps shrink, so that the first has the last word.
+        for each in wanted:
+            blocks = _matching(blocks, *each, bounds, _LARGEST_STEP / (1 if each is wanted[-1] else 2**number))
     hops = sparse.csr_array(blocks.adjacency, dtype=float)
     hops.data /= np.repeat(mass, np.diff(hops.indptr))
     return hops
 
 
-def _matching(blocks: Laplacian, profile: Array, inflow: Array, bounds: tuple[Array, Array]) -> Laplacian:
+def _matching(blocks: Laplacian, profile: Array, inflow: Array, bounds: tuple[Array, Array], most: float) -> Laplacian:
     """Take a step towards the nearest couplings, in relative entropy, with which a profile gives this inflow."""
     first, second, mass = blocks.first, blocks.second, blocks.mass
     drop = profile[second] - profile[first]
@@ -54,5 +56,5 @@ def _matching(blocks: Laplacian, profile: Array, inflow: Array, bounds: tuple[Ar
     stiffness = drop**2 + _ALONG_A_LEVEL * (nearby[first] + nearby[second]) / 2
     missing = (inflow - blocks.inflow(profile)) / np.where(mass > 0, mass, 1)
     multiplier = Laplacian(first, second, blocks.conductance * stiffness, mass).steady_profiles(missing[:, None])[:, 0]
-    step = np.clip(drop * (multiplier[first] - multiplier[second]), -_LARGEST_STEP, _LARGEST_STEP)
+    step = np.clip(drop * (multiplier[first] - multiplier[second]), -most, most)
     return Laplacian(first, second, np.clip(blocks.conductance * np.exp(step), *bounds), mass)
