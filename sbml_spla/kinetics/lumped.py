@@ -88,10 +88,14 @@ class Forms:
         return Form(read, curved, falling)
 
 
+def is_clipped(channel: Channel) -> bool:
+    """Whether a channel is one direction of a law that may change its sign."""
+    return any(isinstance(factor, Maximum) for factor in sympy.Mul.make_args(channel.propensity))
+
+
 def stands_by(channel: Channel) -> bool:
     """Whether a channel fires only if a law that is meant to keep its sign does not."""
-    clipped = any(isinstance(factor, Maximum) for factor in sympy.Mul.make_args(channel.propensity))
-    return channel.id != channel.reaction and clipped and not channel.net
+    return channel.id != channel.reaction and is_clipped(channel) and not channel.net
 
 
 def lumped_laws(network: Network, amounts: Mapping[sympy.Expr, float]) -> tuple[LumpedLaw, ...]:

@@ -5,7 +5,7 @@ chance explains (the penalised likelihood of Poisson counts over a pruned tree).
 towards its fuller neighbours, level by level. That keeps its molecules, and on a regular grid is exact for a parabola.
 """
 
-from sbml_spla.codegen.jit import Floats, Floats2, Ints, Ints2, Struct, inline, kernel
+from sbml_spla.codegen.jit import Floats, Floats2, Ints, Struct, inline, kernel
 from sbml_spla.codegen.jit.arithmetic import larger, select, sqrt
 from sbml_spla.codegen.jit.lanes import blocks, lane_sum, zero_like
 from sbml_spla.engine.random.samplers import logarithm
@@ -21,6 +21,7 @@ _SLOPING, _LESS_ON_SLOPE = 0.15, 0.3
 _FEWEST = 12.0  # molecules in a pool, below which the corrections fail
 _STEEPEST = 0.5  # the part by which a tilted half may differ from its group
 _TILT_VARIANCE = 1.2  # the neighbours' noise adds this much to a pool's own, as measured on cubic grids
+_MOST_IN_LANES = 12  # pools: a pass in lanes for each is quicker than one that takes the subvolumes singly
 
 
 class Pools(Struct):
@@ -31,7 +32,7 @@ class Pools(Struct):
     enough: Floats  # per species: the molecules that its laws need in a pool
     pools: Ints  # per species, how many
     leave_rate: Floats  # per species: the rate at which a pooled molecule leaves its pool, for a coefficient of 1
-    pool: Ints2  # (species, subvolumes)
+    pool: Floats2  # (species, subvolumes): its number, which lanes can compare
     part: Floats2  # (species, subvolumes): of its pool's molecules; 0 if it is in none
 
 
@@ -174,20 +175,23 @@ def cut_pools(cut: Cut, pools: Pools, species: int, counts: Floats, subvolumes: 
 def share_out(pools: Pools, species: int, counts: Floats, sensed: Floats, sums: Floats) -> None:
     """Set the sensed values from the molecules that the pools now hold."""
     pool, part = pools.pool[species], pools.part[species]
-    if pools.pools[species] <= 1:
-        lanes = zero_like(blocks(part)[0])
-        for block in range(len(blocks(part))):
-            lanes += select(blocks(part)[block] > 0.0, larger(blocks(counts)[block], 0.0), 0.0)
-        total = lane_sum(lanes)
-        for block in range(len(blocks(part))):
-            blocks(sensed)[block] = blocks(part)[block] * (total if total > 0.0 else -1.0)
+    if pools.pools[species] <= _MOST_IN_LANES:
+        for number in range(max(pools.pools[species], 1)):
+            lanes = zero_like(blocks(part)[0])
+            for block in range(len(blocks(part))):
+                lanes += select(blocks(pool)[block] == number, larger(blocks(counts)[block], 0.0), 0.0)
+            total = lane_sum(lanes)
+            for block in range(len(blocks(part))):
+                shared = blocks(part)[block] * select(total > 0.0, total, -1.0)
+                others = select(number > 0, blocks(sensed)[block], 0.0)
+                blocks(sensed)[block] = select(blocks(pool)[block] == number, shared, others)
         return
     # The first sum is that of the subvolumes in no pool.
     for number in range(pools.pools[species] + 1):
         sums[number] = 0.0
     for subvolume in range(len(pool)):
-        sums[pool[subvolume] + 1] += counts[subvolume]
+        sums[int(pool[subvolume]) + 1] += counts[subvolume]
     for number in range(pools.pools[species] + 1):
         sums[number] = sums[number] if sums[number] > 0.0 else -1.0
     for subvolume in range(len(pool)):
-        sensed[subvolume] = part[subvolume] * sums[pool[subvolume] + 1]
+        sensed[subvolume] = part[subvolume] * sums[int(pool[subvolume]) + 1]

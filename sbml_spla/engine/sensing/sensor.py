@@ -83,10 +83,11 @@ def attach_sensor(sensing: Sensing, run: Run, tolerance: float) -> None:
     pools = Pools(
         generosity=sensing.generosity,
         tree=sensing.trees,
-        pool=np.full(shape, NO_POOL),
+        pool=aligned_zeros(shape),
         part=aligned_zeros(shape),
         **{name: np.zeros(species) for name in ("enough", "pools", "leave_rate")},
     )
+    pools.pool[:] = NO_POOL
     cut = Cut(
         hierarchy=tree,
         molecules=aligned_zeros(shape),
@@ -124,6 +125,12 @@ def _share_out(sensor: Sensor, species: int) -> None:
     observe_zones(sensor.zones, species, counts, sensed, sensor.run.time, coefficient)
 
 
+@inline
+def is_straight(sensor: Sensor, species: int) -> bool:
+    """Whether no law was curved in a species at the last cut."""
+    return bool(sensor.corrector.response[CURVATURE, species] + sensor.corrector.response[MARGIN, species] < _STRAIGHT)
+
+
 @kernel
 def _cut(sensor: Sensor) -> bool:
     """Choose the pools and the corrections. Return whether the laws turn out to need much larger pools."""
@@ -137,7 +144,7 @@ def _cut(sensor: Sensor) -> bool:
     for species in range(len(sensor.total)):
         margin, total = response[MARGIN, species], sensor.total[species]
         curvature = response[CURVATURE, species]
-        fewest = sensor.fewest[species] if curvature + margin < _STRAIGHT else _ENOUGH
+        fewest = sensor.fewest[species] if is_straight(sensor, species) else _ENOUGH
         enough = max(curvature / _BIAS, _STEEP * curvature**2, (_MARGIN_IN_SIGMAS * margin) ** 2, fewest)
         short |= enough > 2.0 * pools.enough[species]
         pools.enough[species] = max(enough, _EASING * pools.enough[species])

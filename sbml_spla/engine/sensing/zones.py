@@ -96,8 +96,8 @@ def scale_zones(zones: Zones, pools: Pools, species: int, sums: Floats) -> None:
         for k in range(members.start[zone], members.start[zone + 1]):
             subvolume = members.items[k]
             if pool[subvolume] != NO_POOL:
-                sums[pool[subvolume]] += part[subvolume] * (ratio - 1.0)
+                sums[int(pool[subvolume])] += part[subvolume] * (ratio - 1.0)
                 part[subvolume] *= ratio
     for subvolume in range(len(pool)):
         if pool[subvolume] != NO_POOL:
-            part[subvolume] /= sums[pool[subvolume]]
+            part[subvolume] /= sums[int(pool[subvolume])]

@@ -91,6 +91,25 @@ def test_a_law_that_takes_two_molecules_goes_by_the_concentration(each):
     assert_mean(final(result, "P"), level * (10 - 1 / 22), 10 * level, "auto")
 
 
+@pytest.mark.parametrize(("taken", "cells"), [(2, 4), (2, 12), (3, 4)])
+def test_the_hops_of_a_scarce_reactant_are_averaged_over(taken, cells):
+    """Most cells hold too few molecules for a firing, but the total follows a linear law."""
+    reactions, time, level = ["-> A; 6", f"{taken} A -> P; {0.2 / taken} * A"], 40, 30
+    result = run(load(reactions, line(cells, 1e5), species={"A": level}), FLAT, [time], runs=1000)
+    assert result.steps.values.mean() < 2000  # there are 2e8 hops
+    assert_mean(final(result, "A"), level, level * (1 + taken) / 2, "auto")
+    assert_variance(final(result, "A"), level * (1 + taken) / 2)
+    assert_mean(final(result, "P"), 6 * time / taken, 6 * time / taken**2, "auto")
+    first = result["A"].values[:, 0, 0].astype(float)
+    assert first.var() == pytest.approx(level / cells * (1 + (taken - 1) / 2 / cells), rel=0.25)
+
+
+def test_a_slow_loss_damps_the_noise_of_a_total_that_fast_hops_share_out():
+    """Each cell's channel sees only a small part of that feedback."""
+    result = run(load(["-> A; 6", "A -> ; 0.2 * A"], line(24, 1e5), species={"A": 30}), FLAT, [20], runs=1000)
+    assert_variance(final(result, "A"), 30)
+
+
 def test_a_count_that_overflows_is_reported():
     with pytest.raises(spla.SimulationError, match=r"A = .* has passed 9.01e"):
         run(load(["A -> 2 A; A"], line(3, 1e4), species={"A": 1e6}), FlatOrWindows(), [40])

@@ -9,3 +9,6 @@ partition. Either form is compiled only when a model first needs it.
 """
 
 MANY_FIRINGS = 8.0  # in a step, for a channel to be fast
+APPROACH = 0.6  # the part of the way to an output that one step may go
+TOO_SHORT = 21
+"""A status beside the methods' own: no step has the horizon that its caller needs, and none was taken."""

@@ -35,6 +35,8 @@ class Stiff(Struct):
     dearer: float  # how much more a step of this width costs
     leap_cost: float
     unsettled: int  # the last step left some counts as they were, for want of a way to round them
+    least_horizon: float  # the laws hold only where the channels that fire often in this time are fast
+    pooled: Ints  # a firing may take its molecules from the subvolumes around
     left: Each  # of the window
     to_output: Each
     placed: Truths  # per process: it takes place at this site
@@ -56,6 +58,7 @@ class Stiff(Struct):
     jump: Reals  # the slow channels' change; as long as a site
     last_jump: Reals  # that of the firings in hand
     hazards: Reals2  # per process, at the middle and at the end
+    response: Reals  # per channel: the firings that the slow channels' noise would add to it, were it slow
     firings: Reals  # per process
     fleeting: Truths  # per channel: it is slow, and makes or takes a short-lived molecule
     lasting: Reals  # per channel: its mean rate over the first half of a step
@@ -90,9 +93,9 @@ def stiff_for(problem: Problem, costs: Costs, control: StepControl, request: Ste
         leap_cost=costs.leap / costs.firing,
         **kind.scratch((2, processes), "hazards"),
         **kind.scratch(processes, "placed", "promoted", "cutting", "quiet", "single", "listed", "exposure", "firings"),
-        **kind.scratch(processes, "fleeting", "lasting", "jump_bias"),
+        **kind.scratch(processes, "fleeting", "lasting", "jump_bias", "response"),
         **kind.scratch(problem.site_length, "jump", "last_jump"),
-        **kind.scratch(len(integrator.y), "smooth", "decisive", "spread", "drift", "middle"),
+        **kind.scratch(len(integrator.y), "pooled", "smooth", "decisive", "spread", "drift", "middle"),
         **kind.scratch(len(integrator.y), "relaxation", "feedback", "turnover", "throughput"),
     )
 

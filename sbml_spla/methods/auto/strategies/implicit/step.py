@@ -14,6 +14,7 @@ from sbml_spla.codegen.site import TIME_POSITION
 from sbml_spla.engine.random.samplers import normal_quantile
 from sbml_spla.engine.random.streams import uniform_like
 from sbml_spla.engine.state.run import BAD_PROPENSITY, REACHED, STALLED, WANTS_PYTHON
+from sbml_spla.methods.auto.strategies.implicit import TOO_SHORT
 from sbml_spla.methods.auto.strategies.implicit.length.choice import begin, choose, explicit_pace, read_amounts
 from sbml_spla.methods.auto.strategies.implicit.length.errors import step_error
 from sbml_spla.methods.auto.strategies.implicit.rounding import forget_fraction, settle
@@ -183,6 +184,8 @@ def implicit_step(stiff: Stiff) -> int:
     bad = active & (values[TIME_POSITION] + 1e3 * length == values[TIME_POSITION])
     if any_lane(bad):
         return _fail(stiff, STALLED, bad)
+    if any_lane(horizon < stiff.least_horizon):
+        return TOO_SHORT
     pace = explicit_pace(stiff)[0]
     read_amounts(stiff)
     length, fired = fire_slow(stiff, active, length, horizon, stream)

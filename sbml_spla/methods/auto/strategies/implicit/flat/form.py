@@ -26,6 +26,7 @@ from sbml_spla.methods.auto.strategies.implicit.solver.equations import (
     derive,
     lay_out,
 )
+from sbml_spla.methods.auto.strategies.implicit.solver.pooled import pooled_counts, with_parts
 from sbml_spla.system.system import System
 
 _SHAPES_KEPT = 8  # for a network; the cases of a sweep share one, unless a value switches a channel off
@@ -37,7 +38,7 @@ class Shape:
 
     derived: Derived
     variable: NDArray[np.int64]
-    """Per variable of the flat form, the system's that it stands for; and likewise the `subvolume`."""
+    """Per variable of the flat form, the one of `with_parts` that it stands for; and likewise the `subvolume`."""
     subvolume: NDArray[np.int64]
     site: NDArray[np.int64]
     """Per channel that is no hop."""
@@ -69,8 +70,9 @@ def _placed(system: System) -> NDArray[np.bool_]:
 
 class _Flattener:
     def __init__(self, system: System, placed: NDArray[np.bool_], hops: NDArray[np.int64]) -> None:
-        self._system, self._own, self._hops = system, derive(system.network), hops.tolist()
-        self._homes = [[site] * len(system.initial) for site in range(system.subvolumes)] + system.home.tolist()
+        self._system, self._own, self._hops = system, derive(with_parts(system.network)), hops.tolist()
+        like = [*range(len(system.initial)), *pooled_counts(system.network)]
+        self._homes = [[site] * len(like) for site in range(system.subvolumes)] + system.home[:, like].tolist()
         self._unknowns: dict[tuple[int, int], int] = {}
         channels = len(system.network.channels)
         self._channels = np.argwhere(placed[:channels].T).tolist()  # (site, process)

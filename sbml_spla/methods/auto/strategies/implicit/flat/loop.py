@@ -9,7 +9,6 @@ import math
 from sbml_spla.codegen.jit import Call, Ints, Struct, call, entry, inline, kernel
 from sbml_spla.codegen.site import position_of
 from sbml_spla.engine.driving.trace import EXACT, LANGEVIN, Trace, note_classes, note_step, tracing
-from sbml_spla.engine.sensing.sensor import Sensor
 from sbml_spla.engine.state.run import (
     LARGEST_COUNT,
     NEW_RUN,
@@ -24,6 +23,7 @@ from sbml_spla.engine.state.run import (
     next_output,
     triggered,
 )
+from sbml_spla.methods.auto.strategies.implicit import TOO_SHORT
 from sbml_spla.methods.auto.strategies.implicit.flat.price import (
     Account,
     allowed_loss,
@@ -32,6 +32,7 @@ from sbml_spla.methods.auto.strategies.implicit.flat.price import (
     is_closing,
     open_account,
 )
+from sbml_spla.methods.auto.strategies.implicit.flat.sensing import FlatSensing, ask_less, load_state, plan_step
 from sbml_spla.methods.auto.strategies.implicit.state import Stiff
 from sbml_spla.methods.auto.strategies.splitting.window import SiteMemory, drop_residuals, forget, pass_output
 from sbml_spla.methods.auto.strategy import RECONSIDER, is_instant
@@ -55,33 +56,14 @@ class FlatSteps(Struct):
     slow_cost: float  # of a slow channel's firing within a step
     edited: int  # events may have changed the counts while another strategy had them
     unsurveyed: int  # steps
-    sensor: Sensor  # where the run has one
-    longest: float  # the next step, for the sake of the sensed values
+    sensing: FlatSensing
 
 
 @kernel
 def _sense(flat: FlatSteps, stepped: bool) -> None:
-    """Bring the sensed values up to date, and find how long they may stand.
-
-    They are of the pools as they were. Once a part q of a pool's n molecules has been replaced, a law errs by q / n.
-    """
-    run, integrator = flat.run, flat.stiff.integrator
-    flat.longest = math.inf
-    if not run.sensing:
-        return
-    call(run.sense)
-    flat.longest, sensor, equations = run.sensed_for, flat.sensor, integrator.equations
-    for species in range(len(sensor.total) if stepped else 0):
-        variable, size = sensor.corrector.counts[species], sensor.total[species] / max(sensor.pools.pools[species], 1)
-        if sensor.pools.pools[species] and 0.0 < size * sensor.tolerance < 2.0:
-            turnover = 0.0
-            for channel in range(len(flat.site)):
-                for change in range(equations.change_start[channel], equations.change_start[channel + 1]):
-                    if flat.variable[equations.change_unknown[change] - position_of(0)] == variable:
-                        turnover += abs(integrator.amount[change] * integrator.rates[channel])
-            replaced = 0.5 * turnover / sensor.total[species]
-            replaced += sensor.pools.leave_rate[species] * run.tables.coefficient[variable]
-            flat.longest = min(flat.longest, sensor.tolerance * max(size, 1.0) / replaced)
+    if flat.run.sensing:
+        call(flat.run.sense)
+    plan_step(flat.sensing, stepped)
 
 
 @inline
@@ -115,18 +97,21 @@ def _note(flat: FlatSteps, length: float) -> None:
 def _step(flat: FlatSteps) -> int:
     run, request, account = flat.run, flat.stiff.request, flat.account
     request.start, request.stop, request.elapsed = run.time, next_output(run), next_output(run) - run.start
-    request.end = min(leap_end(run), run.time + max(flat.longest, 1e-12 * run.time))
-    request.left[0] = request.end - run.time
-    for k in range(len(flat.variable)):
-        request.values[position_of(k)] = run.x[flat.variable[k], flat.subvolume[k]]
+    request.end = min(leap_end(run), run.time + max(flat.sensing.longest, 1e-12 * run.time))
+    request.left[0], flat.stiff.least_horizon = request.end - run.time, flat.sensing.shortest
+    load_state(flat.sensing)
     status = call(flat.step)
+    if status == TOO_SHORT:
+        book_step(account, flat.step_cost, 0.0)
+        ask_less(flat.sensing)
     if status != REACHED:
         return status
     for unknown in range(len(flat.stiff.integrator.y)):
         if flat.stiff.integrator.equations.counted[unknown] and request.values[unknown] > LARGEST_COUNT:
             return OVERFLOW
     for k in range(len(flat.variable)):
-        run.x[flat.variable[k], flat.subvolume[k]] = request.values[position_of(k)]
+        if flat.variable[k] < run.tables.variables:
+            run.x[flat.variable[k], flat.subvolume[k]] = request.values[position_of(k)]
     reached = max(request.end - request.left[0], run.time)
     if tracing(flat.trace, run):
         _note(flat, reached - run.time)
@@ -157,6 +142,8 @@ def advance_flat(flat: FlatSteps) -> int:
         if is_instant(run):
             return RECONSIDER
         status = _step(flat)
+        if status == TOO_SHORT:
+            continue
         if status == WANTS_PYTHON:
             return status
         if status != REACHED:  # a rival can say in which subvolume it fails, if it does

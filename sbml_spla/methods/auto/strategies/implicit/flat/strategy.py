@@ -66,6 +66,7 @@ class FlatImplicit(Strategy):
         """Return the call that takes steps."""
         from sbml_spla.methods.auto.strategies.implicit.flat.form import flat_form
         from sbml_spla.methods.auto.strategies.implicit.flat.loop import FlatSteps, advance_flat
+        from sbml_spla.methods.auto.strategies.implicit.flat.sensing import new_sensing
         from sbml_spla.methods.auto.strategies.implicit.state import stiff_for
         from sbml_spla.methods.auto.strategies.implicit.step import implicit_step
 
@@ -91,7 +92,7 @@ class FlatImplicit(Strategy):
             step_cost=self._stiff.cost * own.firing + _AROUND_STEP,
             slow_cost=evaluation + _SLOW_FIRING * problem.tables.channels,
             edited=run.agenda is not None,
-            **({"sensor": run.sensor} if run.sensing else {}),
+            sensing=new_sensing(run, context.system.network, self._stiff, shape),
         )
         return advance_flat.bind(steps)
 

@@ -98,6 +98,7 @@ def _chance_blocked(stiff: Stiff, process: int) -> Real:
             taken = select(integrator.rates[process] < 0.0, integrator.amount[change], -integrator.amount[change])
             count = larger(larger(integrator.y[unknown], integrator.end[unknown]), 1.0)
             near = stiff.smooth[unknown] & (taken > 1.0) & (count < _NEAR_ABSENT * taken)
+            near &= stiff.pooled[unknown] == 0
             if any_lane(near):
                 spare = larger(count + 1.0 - taken, 0.0)
                 chance += select(near, exponential_of(-spare * spare / (count * (1.0 + taken))), 0.0)

@@ -13,6 +13,7 @@ from sbml_spla.codegen.jit.arithmetic import ceil, larger, magnitude, select, sm
 from sbml_spla.codegen.jit.lanes import Real, Truth, any_lane, negate, zero_like
 from sbml_spla.engine.random.samplers import exponential_of, logarithm
 from sbml_spla.engine.random.streams import uniform
+from sbml_spla.methods.auto.strategies.implicit import APPROACH
 from sbml_spla.methods.auto.strategies.implicit.length.averaging import averaging_error
 from sbml_spla.methods.auto.strategies.implicit.length.errors import bending_error, slow_error, step_error, stride_error
 from sbml_spla.methods.auto.strategies.implicit.length.feedback import feedback_error, lasting_rates
@@ -23,7 +24,6 @@ from sbml_spla.methods.auto.strategies.implicit.solver.rosenbrock import add_pro
 from sbml_spla.methods.auto.strategies.implicit.state import Stiff, as_reals
 
 _LARGEST_EXTENT = 1e13  # rounding then costs under a hundredth of a molecule
-_APPROACH = 0.6  # the part of the way to an output that one step may go
 _GROWTH = 3.0
 # A far longer step may pass where a slightly longer one fails, since more channels are then fast. So now and then one
 # is tried.
@@ -137,7 +137,7 @@ def _partition_within(stiff: Stiff, pending: Truth, horizon: Real) -> tuple[Real
     pace, fastest, total = explicit_pace(stiff)
     closing = as_reals(stiff, stiff.memory.cruise)[stiff.request.index] > 0.0
     longest = select(closing, stiff.to_output, math.inf)
-    longest = select(fastest * stiff.to_output > 0.5, _APPROACH * stiff.to_output, longest)
+    longest = select(fastest * stiff.to_output > 0.5, APPROACH * stiff.to_output, longest)
     if any_lane(total * horizon > _LARGEST_EXTENT):
         longest = smaller(_countable(stiff), longest)
     if any_lane(pending & (horizon > longest)):

@@ -3,9 +3,12 @@
 The trial takes in their mean effect. Their noise it cannot, so that must make little difference to them.
 """
 
+import math
+
 from sbml_spla.codegen.jit import Reals, Words, inline, kernel
 from sbml_spla.codegen.jit.arithmetic import larger, magnitude, select, smaller, sqrt
 from sbml_spla.codegen.jit.lanes import Real, any_lane, negate, zero_like
+from sbml_spla.engine.random.samplers import exponential_of
 from sbml_spla.engine.random.streams import uniform_like
 from sbml_spla.methods.auto.strategies.implicit.solver.rosenbrock import GAMMA, add_process, prepare, stage
 from sbml_spla.methods.auto.strategies.implicit.solver.sparse_lu import solve
@@ -13,6 +16,7 @@ from sbml_spla.methods.auto.strategies.implicit.state import Stiff, is_slow
 
 _SHORT_LIVED = 0.25  # lifetimes in a step, over which a molecule's first rates do not last
 _RECOVERY = 0.2  # the part of the firings that may be off for each step that is left to relax in before the output
+_FORGOTTEN = 4 / math.e  # ε times the steps that are left, beyond which no feedback makes `_spread_error` pass 1
 
 
 @inline
@@ -53,13 +57,56 @@ def lasting_rates(stiff: Stiff, length: Real) -> Reals:
 
 
 @kernel
+def _pass_on(stiff: Stiff) -> None:
+    """Turn what slow firings add to the unknowns, in `work`, into what the fast processes leave of that."""
+    integrator, shift = stiff.integrator, stiff.integrator.work
+    for unknown in range(len(shift)):
+        shift[unknown] = select(stiff.smooth[unknown], shift[unknown] / (GAMMA * integrator.length), 0.0)
+    solve(integrator.equations.pattern, integrator.matrix, shift)
+
+
+@inline
+def _response(stiff: Stiff, channel: int) -> Real:
+    """The firings that the change in `work` adds to a slow channel."""
+    integrator, equations, response = stiff.integrator, stiff.integrator.equations, zero_like(stiff.left)
+    for k in range(equations.slope_start[channel], equations.slope_start[channel + 1]):
+        response += integrator.slopes[k] * integrator.work[equations.slope_unknown[k]]
+    return select(is_slow(stiff, channel), response * integrator.length, 0.0)
+
+
+@inline
+def _spread_error(stiff: Stiff) -> Real:
+    """A step that lacks a feedback of λ per step adds λ to a variance. That may be ε/2, or more long before the output.
+
+    λ is the ratio of the response to a response, to that response. This does not depend on how large the sample
+    happened to be, or among how many sites fast hops have shared it.
+    """
+    integrator, length = stiff.integrator, stiff.integrator.length
+    for unknown in range(len(integrator.work)):
+        integrator.work[unknown] = 0.0
+    for channel in range(stiff.tables.channels):
+        add_process(integrator, channel, stiff.response[channel], integrator.work)
+    _pass_on(stiff)
+    size = square = product = zero_like(length)
+    for channel in range(stiff.tables.channels):
+        first = stiff.response[channel]
+        if any_lane(first != 0.0):
+            part = first / (magnitude(stiff.hazards[0, channel]) * length + magnitude(first) + 1e-300)
+            size, square = size + magnitude(first), square + part * first
+            product += part * _response(stiff, channel)
+    feedback, firings = magnitude(product) / square, size * size / square
+    left = exponential_of(larger(-0.5 * feedback * (stiff.to_output / length - 1.0), -700.0))
+    return feedback * left * sqrt(firings / (firings + 1.0)) * 2.0 / stiff.control.epsilon
+
+
+@kernel
 def feedback_error(stiff: Stiff, stream: Words) -> Real:
     """What the slow channels' noise does to their own firings, over 2 ε of that noise. It follows `slow_error`.
 
     A sample of it is passed through the implicit matrix, since fast processes may undo it or hand it on. An effect that
     is a small part of the firings spoils only the spread, and is forgiven while that has time to relax.
     """
-    integrator, equations, length = stiff.integrator, stiff.integrator.equations, stiff.integrator.length
+    integrator, length = stiff.integrator, stiff.integrator.length
     middle, shift, worst = stiff.hazards[0], integrator.work, zero_like(length)
     for unknown in range(len(shift)):
         shift[unknown] = 0.0
@@ -67,16 +114,16 @@ def feedback_error(stiff: Stiff, stream: Words) -> Real:
         noise = select(is_slow(stiff, channel), sqrt(magnitude(middle[channel]) * length), 0.0)
         if any_lane(noise > 0.0):
             add_process(integrator, channel, select(uniform_like(stream, noise) < 0.5, noise, -noise), shift)
-    for unknown in range(len(shift)):
-        shift[unknown] = select(stiff.smooth[unknown], shift[unknown] / (GAMMA * length), 0.0)
-    solve(equations.pattern, integrator.matrix, shift)
-    forgiven = smaller(_RECOVERY * (stiff.to_output / length - 1.0), 1.0)
+    _pass_on(stiff)
+    later = stiff.to_output / length - 1.0
     for channel in range(stiff.tables.channels):
+        stiff.response[channel] = 0.0
         if any_lane(is_slow(stiff, channel)):
-            response = zero_like(length)
-            for k in range(equations.slope_start[channel], equations.slope_start[channel + 1]):
-                response += integrator.slopes[k] * shift[equations.slope_unknown[k]]
+            stiff.response[channel] = response = _response(stiff, channel)
             firings = smaller(magnitude(middle[channel]), magnitude(integrator.rates[channel])) * length
-            allowed = sqrt(firings + 1.0) + forgiven * firings
-            worst = larger(select(is_slow(stiff, channel), magnitude(response) / allowed, 0.0), worst)
-    return worst * length / (2.0 * stiff.control.epsilon)
+            allowed = sqrt(firings + 1.0) + smaller(_RECOVERY * later, 1.0) * firings
+            worst = larger(magnitude(response) / allowed, worst)
+    worst /= 2.0 * stiff.control.epsilon
+    if any_lane((worst > 0.0) & (later * stiff.control.epsilon < _FORGOTTEN)):
+        worst = larger(_spread_error(stiff), worst)
+    return worst

@@ -7,11 +7,9 @@ import sympy
 
 from sbml_spla.codegen.channels import where_placed
 from sbml_spla.kinetics.functions import Abs, Less, Maximum, Minimum, Where
+from sbml_spla.kinetics.lumped import is_clipped
 from sbml_spla.kinetics.network import Channel, Network
-
-
-def _is_net_half(channel: Channel) -> bool:
-    return any(isinstance(factor, Maximum) for factor in sympy.Mul.make_args(channel.propensity))
+from sbml_spla.methods.auto.strategies.implicit.solver.pooled import averaged, parts_of
 
 
 def _between_counts(network: Network, channel: Channel) -> sympy.Expr:
@@ -21,7 +19,7 @@ def _between_counts(network: Network, channel: Channel) -> sympy.Expr:
     that averaging errs.
     """
     if channel.mass_action is None or all(copies == 1 for _, copies in channel.mass_action.reactants):
-        return channel.propensity
+        return averaged(network, channel)
     counts = [(network.variables[variable].symbol, copies) for variable, copies in channel.mass_action.reactants]
     others = (Abs(count - taken) * Minimum(count, 1) for count, copies in counts for taken in range(1, copies))
     return sympy.Mul(channel.mass_action.coefficient, *(count for count, _ in counts), *others)
@@ -29,11 +27,12 @@ def _between_counts(network: Network, channel: Channel) -> sympy.Expr:
 
 def _gate(network: Network, channel: Channel) -> sympy.Expr:
     """Return a factor that fades a law out over the last molecule that it needs, where it would go on without."""
-    factors = []
+    factors, parts = [], parts_of(network, channel)
     for need in channel.needs:
         count = network.variables[need.variable].symbol
         if need.amount.is_Number and need.amount > 1:
-            factors.append(Minimum(Maximum(count - (math.ceil(need.amount) - 1), 0), 1))
+            gate = Minimum(Maximum(count - (math.ceil(need.amount) - 1), 0), 1)
+            factors.append(Where(parts[need.variable], 1, gate) if need.variable in parts else gate)
         elif need.variable in channel.unheeded:
             factors.append(Minimum(count, 1))
     return sympy.Mul(*factors)
@@ -59,13 +58,13 @@ def smooth_rates(network: Network) -> tuple[list[sympy.Expr], list[bool]]:
     """Return the rates, and which are signed: the halves of a net rate, each with a kink, become one process."""
     channels = network.channels
     signed = [
-        first.reaction == second.reaction and _is_net_half(first) and _is_net_half(second)
+        first.reaction == second.reaction and is_clipped(first) and is_clipped(second)
         for first, second in pairwise(channels)
     ] + [False] * bool(channels)
     rates, gates = [], [_gate(network, channel) for channel in channels]
     for row, channel in enumerate(channels):
         rate = _between_counts(network, channel) * gates[row]
         if signed[row]:
-            rate = _net_rate(rate, channels[row + 1].propensity * gates[row + 1])
+            rate = _net_rate(rate, averaged(network, channels[row + 1]) * gates[row + 1])
         rates.append(sympy.S.Zero if row and signed[row - 1] else where_placed(network, channel, rate))
     return rates, signed
