@@ -106,16 +106,21 @@ def _search(u: Real, first: Real, top: Real, fall: Real) -> Real:
         rest, top, k = rest - term, top - fall, k + 1.0
 
 
+@inline
+def large_poisson(z: Real, mean: Real) -> Real:
+    """The Poisson number that stands for a standard normal one, where the mean is at least `LARGE_MEAN`."""
+    spread, square = sqrt(mean), z * z
+    correction = fma(square, 1 / 6, 1 / 3) - z * fma(square, 1 / 72, 1 / 36) / spread
+    return larger(floor(mean + fma(spread, z, correction)), 0.0)
+
+
 @kernel
 def poisson_quantile(u: Real, mean: Real) -> Real:
     """The Poisson distribution's."""
     large = mean >= LARGE_MEAN
     count = zero_like(u)
     if any_lane(large):
-        z, spread = normal_quantile(u), sqrt(mean)
-        square = z * z
-        correction = fma(square, 1 / 6, 1 / 3) - z * fma(square, 1 / 72, 1 / 36) / spread
-        count = select(large, larger(floor(mean + fma(spread, z, correction)), 0.0), 0.0)
+        count = select(large, large_poisson(normal_quantile(u), mean), 0.0)
     # P(0) is at least 1 - mean, which settles most draws at tiny means.
     if any_lane(negate(large) & (u > 1.0 - mean)):
         small = select(large, 0.0, mean)

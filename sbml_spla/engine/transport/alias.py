@@ -13,6 +13,9 @@ from sbml_spla.codegen.memo import per_object
 from sbml_spla.engine.state.tables import Tables, tables_of
 from sbml_spla.system.system import System
 
+_BITS = 38  # of a fraction, as a whole number: converting to and fro would double the time that a hop takes
+_ONE = 1 << _BITS
+
 
 class AliasTable(Struct):
     """The columns of every operator."""
@@ -109,9 +112,9 @@ def hop_evenly(alias: AliasTable, offset: int, width: int, subvolume: int, fract
 @inline
 def hop_by_alias(alias: AliasTable, start: Ints, subvolume: int, fraction: float) -> int:
     """Where a hop ends, for any other operator."""
-    scaled = fraction * (start[subvolume + 1] - start[subvolume])
-    column = start[subvolume] + int(scaled)
-    return int(alias.places[2 * column + (scaled - int(scaled) >= alias.split[column])])
+    scaled = int(fraction * _ONE) * (start[subvolume + 1] - start[subvolume])
+    column = start[subvolume] + (scaled >> _BITS)
+    return int(alias.places[2 * column + ((scaled & (_ONE - 1)) >= alias.split[column] * _ONE)])
 
 
 @inline

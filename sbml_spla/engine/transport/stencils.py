@@ -15,6 +15,7 @@ from sbml_spla.codegen.memo import per_object
 from sbml_spla.engine.transport.alias import alias_table_of
 from sbml_spla.system.system import System
 
+Bytes = Annotated[NDArray[np.uint8], BufferType(types.uint8, 1)]
 Bytes2 = Annotated[NDArray[np.uint8], BufferType(types.uint8, 2)]
 _MOST_KINDS = 256
 

@@ -2,9 +2,12 @@
 
 import math
 
-from sbml_spla.codegen.jit import Floats, Struct
+from sbml_spla.codegen.jit import Floats, Struct, inline
+from sbml_spla.codegen.jit.arithmetic import larger, sqrt
+from sbml_spla.codegen.jit.lanes import Real
 
 _LARGEST_EPSILON = 0.3  # beyond it a leap often takes a count below 0
+WORST_SHARE = 0.25  # the worst subvolume may err four times as much as the rest, since diffusion spreads its error
 
 
 class StepControl(Struct):
@@ -56,3 +59,10 @@ def step_control(tolerance: float) -> StepControl:
         # The relative step in a concentration between a slab's halves. Interpolating errs by an eighth of its square.
         slab_variation=3.0 * root,
     )
+
+
+@inline
+def window_pace(reaction: Real, hop: Real, tolerance: Real) -> Real:
+    """1/Δ such that φ(ρΔ) φ(hΔ) is `tolerance`, as `survey` explains; 0 if no window errs that much."""
+    both, product = reaction + hop, reaction * hop * larger(1.0 / tolerance - 1.0, 0.0)
+    return larger(2.0 * product / (both + sqrt(both * both + 4.0 * product)), 0.0)

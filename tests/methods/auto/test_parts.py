@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sbml_spla.methods.auto.selection.survey import window_pace
+from sbml_spla.methods.auto.control import window_pace
 from sbml_spla.methods.auto.strategies.diffusion.bulk import sitting_out
 from sbml_spla.methods.auto.strategies.implicit.solver.sparse_lu import factor, plan_elimination, solve
 

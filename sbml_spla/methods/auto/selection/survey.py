@@ -21,7 +21,7 @@ from sbml_spla.codegen.site import position_of
 from sbml_spla.engine.state.firing import amount_of
 from sbml_spla.engine.state.run import Run, load_block, load_site
 from sbml_spla.engine.state.tables import channel_program, padded_rows, site_length
-from sbml_spla.methods.auto.control import StepControl
+from sbml_spla.methods.auto.control import WORST_SHARE, StepControl, window_pace
 from sbml_spla.methods.auto.selection.coupling import CATALYSED, LINEAR, UNALIGNED, Coupling, coupling_of
 from sbml_spla.methods.auto.selection.findings import Findings
 from sbml_spla.methods.auto.strategies.reactions.leap import worth_compiling
@@ -32,7 +32,6 @@ _EVENEST = 0.1  # noise alone makes a state this uneven
 _NOISE_SIGMAS, _NOISE_MOLECULES = 5.0, 3.0
 _UNEVEN_PER_EXCESS = 3.0  # a count that is a third off is taken as wholly uneven: a law may be steeper than linear
 _NEARLY_EVEN = 0.5  # below this no subvolume is so much emptier than the rest that an output needs the shortest windows
-_WORST_SHARE = 0.25  # the worst subvolume may have windows four times too long, since diffusion spreads its error
 # The hops in a window, in units of √tolerance, where molecules that arrive may change the rates: half a hop at the
 # default tolerance, so that few pass a subvolume without reacting there, and eight where all diffuses alike, since only
 # the curvature of the law then errs.
@@ -94,13 +93,6 @@ def new_survey(system: System, run: Run, findings: Findings, control: StepContro
         local=aligned_zeros((6, variables * WIDTH)),
         sums=aligned_zeros((6, variables * WIDTH)),
     )
-
-
-@inline
-def window_pace(reaction: Real, hop: Real, tolerance: Real) -> Real:
-    """1/Δ such that φ(ρΔ) φ(hΔ) is `tolerance`; 0 if no window errs that much."""
-    both, product = reaction + hop, reaction * hop * larger(1.0 / tolerance - 1.0, 0.0)
-    return larger(2.0 * product / (both + sqrt(both * both + 4.0 * product)), 0.0)
 
 
 @kernel
@@ -324,7 +316,7 @@ def survey_state(survey: Survey) -> int:
         top, spread = survey.coupling.top_rate[variable], findings.hop_rate[variable]
         findings.hop_rate[variable] = min(max(reacting, spread), top) if reacting > 0.0 and spread > 0.0 else top
         if 0.0 < flux < math.inf:
-            pace = max(pace, lane_sum(sums[_PACE, variable]) / flux, _WORST_SHARE * lane_max(sums[_TOP_PACE, variable]))
+            pace = max(pace, lane_sum(sums[_PACE, variable]) / flux, WORST_SHARE * lane_max(sums[_TOP_PACE, variable]))
             findings.fastest = max(findings.fastest, lane_sum(sums[_RATE, variable]) / flux)
             findings.growth = max(findings.growth, lane_max(sums[_TOP_GAIN, variable]))
     findings.window, findings.even = 1.0 / pace, survey.face_rate == 0.0

@@ -49,7 +49,7 @@ def _relist(clocks: Clocks, variable: int, subvolume: int, molecules: int, picke
 @kernel
 def _fire(clocks: Clocks, channel: int, subvolume: int, owner: int, picked: int) -> bool:
     """Return False, with nothing done, if the molecules that it takes are not there."""
-    run, laws, plan, stale = clocks.run, clocks.laws, clocks.plan, False
+    run, laws, plan, age, stale = clocks.run, clocks.laws, clocks.plan, clocks.bounds_age, False
     first, last = laws.touched.start[channel], laws.touched.start[channel + 1]
     for k in range(first, last if laws.wanting[channel] else first):
         if count_of(clocks, laws.touched.items[k], subvolume) + laws.amount[k] < 0.0:
@@ -64,7 +64,7 @@ def _fire(clocks: Clocks, channel: int, subvolume: int, owner: int, picked: int)
         count = add_molecules(clocks, variable, subvolume, amount)
         run.totals[variable] += amount
         stale |= laws.is_input[variable] != 0
-        clocks.bounds_age.look *= 1 - laws.is_sensed[variable]
+        age.forced |= abs(run.totals[variable] - age.totals[variable]) > age.leeway[variable]
         if plan.mode[variable] == LISTED:
             _relist(clocks, variable, subvolume, int(amount), picked if variable == owner else -1)
         per_volume = laws.per_volume[subvolume * laws.unequal]
@@ -80,7 +80,7 @@ def _fire(clocks: Clocks, channel: int, subvolume: int, owner: int, picked: int)
 def _decide(clocks: Clocks, channel: int, subvolume: int, picked: int, threshold: float, product: float) -> bool:
     """Fire if the coefficient times `product` passes a threshold, which lacks the ghosts beside a `picked` molecule."""
     laws, owner = clocks.laws, clocks.owner[channel]
-    if owner != ON_LOT and may_have_ghosts(clocks, owner, subvolume):
+    if owner != ON_LOT and may_have_ghosts(clocks.haunted[owner], subvolume):
         threshold *= 1.0 + ghosts_in(clocks, owner, subvolume) / count_of(clocks, owner, subvolume)
     coefficient, row = laws.scale[channel], laws.varying[channel]
     if laws.profile[channel] != EVEN:
@@ -110,7 +110,8 @@ def _draw_attempts(clocks: Clocks) -> None:
 def attempt(clocks: Clocks) -> int:
     """Draw a channel and a place, and fire with the ratio of the propensity to its bound. Return where, if it did.
 
-    Most fail on the counts alone, with the channel's strength for its coefficient, and that test takes no branch.
+    Most fail on the counts alone, with the channel's strength for its coefficient. A molecule that reacts by itself
+    needs no count for that, and its own branch lets the processor guess both outcomes before a count has arrived.
     """
     laws, drawn = clocks.laws, clocks.next_attempts
     if not drawn.left:
@@ -129,13 +130,17 @@ def attempt(clocks: Clocks) -> int:
         subvolume = clocks.position[picked]
         copies = count_of(clocks, owner, subvolume)
     first, last = laws.factors.start[channel], laws.factors.start[channel + 1]
-    product, per_volume = float(candidates), laws.per_volume[subvolume * laws.unequal]
-    bound = _ROUNDING * clocks.plan.strength[channel] * laws.volume[subvolume * laws.unequal]
-    for place in range(first, first + laws.most_factors):
-        k = pick(place < last, place, 0)
-        product *= select(place < last, count_of(clocks, laws.factors.items[k], subvolume) - laws.taken[k], 1.0)
-        bound *= select(place < last, per_volume, 1.0)
-    threshold *= copies
-    if not threshold < bound * product:
-        return NO_CHANCE
-    return subvolume if _decide(clocks, channel, subvolume, picked, threshold, product) else NO_FIRING
+    product, bound = float(candidates), _ROUNDING * clocks.plan.strength[channel]
+    if owner != ON_LOT and last == first + 1:
+        if not threshold < bound * product:
+            return NO_CHANCE
+        product *= copies
+    else:
+        per_volume, bound = laws.per_volume[subvolume * laws.unequal], bound * laws.volume[subvolume * laws.unequal]
+        for place in range(first, first + laws.most_factors):
+            k = pick(place < last, place, 0)
+            product *= select(place < last, count_of(clocks, laws.factors.items[k], subvolume) - laws.taken[k], 1.0)
+            bound *= select(place < last, per_volume, 1.0)
+        if not threshold * copies < bound * product:
+            return NO_CHANCE
+    return subvolume if _decide(clocks, channel, subvolume, picked, threshold * copies, product) else NO_FIRING

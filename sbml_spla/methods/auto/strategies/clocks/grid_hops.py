@@ -22,43 +22,44 @@ from sbml_spla.methods.auto.strategies.clocks.state import (
     raise_bounds,
 )
 
-_BITS = 24  # of a uniform number that choose the direction, after those that choose the molecule
-_DIRECTION = (1 << _BITS) - 1
 _SMALL_GRID = 8192  # edges, whose table stays in the fastest cache
 
 
 @inline
-def _move(clocks: Clocks, variable: int, start: int, end: int) -> None:
-    stencils, position, drawn, left, reached = (
-        clocks.stencils,
-        clocks.position,
-        clocks.drawn,
-        clocks.left,
-        clocks.reached,
-    )
-    operator, first = clocks.run.tables.operator[variable], clocks.first[variable]
-    kind, offset, width = stencils.kind[operator], stencils.first[operator], clocks.alias.width[operator]
-    offsets, scale = stencils.offsets, float(clocks.size[variable] << _BITS)
+def _pick(clocks: Clocks, variable: int, first_column: int, start: int, end: int) -> None:
+    """Turn some of `drawn` into places in the list, in `picked`, and columns of the hop table, in `reached`."""
+    size, first = float(clocks.size[variable]), float(clocks.first[variable])
+    width = float(clocks.alias.width[clocks.run.tables.operator[variable]])
+    for block in range(start // WIDTH, (end + WIDTH - 1) // WIDTH):
+        scaled = blocks(clocks.drawn)[block] * size
+        store_whole(clocks.picked, block * WIDTH, floor(scaled) + first)
+        store_whole(clocks.reached, block * WIDTH, floor((scaled - floor(scaled)) * width) + first_column)
+
+
+@seldom
+def _move(clocks: Clocks, operator: int, start: int, end: int) -> None:
+    position, picked, left, reached = clocks.position, clocks.picked, clocks.left, clocks.reached
+    kind, offsets = clocks.stencils.kind[operator], clocks.stencils.offsets
+    width = clocks.alias.width[operator]
     for hop in range(start, end):
-        scaled = int(drawn[hop] * scale)
-        at = first + (scaled >> _BITS)
+        at = picked[hop]
         left[hop] = here = position[at]
-        column = (scaled & _DIRECTION) * width >> _BITS
-        position[at] = reached[hop] = here + offsets[offset + int(kind[here]) * width + column]
+        position[at] = reached[hop] = here + offsets[int(kind[here]) * width + reached[hop]]
 
 
 @inline
 def _count(clocks: Clocks, variable: int, counts: Any, start: int, end: int) -> int:
     """Return the first hop that may be a ghost's, or `end`."""
-    left, reached, most = clocks.left, clocks.reached, clocks.fullest
+    left, reached, haunted, most = clocks.left, clocks.reached, clocks.haunted[variable], clocks.fullest
     while start < end:
         here, there = left[start], reached[start]
-        if may_have_ghosts(clocks, variable, here):
+        if may_have_ghosts(haunted, here):
             break
         counts[here] -= 1
         counts[there] = count = counts[there] + 1
-        most, start = max(int(count), most), start + 1
-    clocks.fullest = most
+        if count > most:
+            clocks.fullest = most = int(count)
+        start += 1
     return start
 
 
@@ -80,7 +81,7 @@ def _move_and_count(clocks: Clocks, variable: int, start: int, end: int) -> int:
     """Return the first hop after `start` that may be a ghost's, or `end`."""
     position, picked, columns, targets = clocks.position, clocks.picked, clocks.reached, clocks.alias.plain
     counts, width = clocks.compact[variable], clocks.alias.width[clocks.run.tables.operator[variable]]
-    here, most = position[picked[start]], clocks.fullest
+    here, most, haunted = position[picked[start]], clocks.fullest, clocks.haunted[variable]
     while True:
         position[picked[start]] = there = targets[here * width + columns[start]]
         counts[here] -= 1
@@ -89,7 +90,7 @@ def _move_and_count(clocks: Clocks, variable: int, start: int, end: int) -> int:
         if start == end:
             break
         here = position[picked[start]]
-        if may_have_ghosts(clocks, variable, here):
+        if may_have_ghosts(haunted, here):
             break
     clocks.fullest = most
     return start
@@ -98,12 +99,7 @@ def _move_and_count(clocks: Clocks, variable: int, start: int, end: int) -> int:
 @inline
 def _hop_on_small_grid(clocks: Clocks, variable: int, start: int, end: int) -> int:
     """Hop a compact species. Return how far `drawn` has been used: a ghost that is picked is the last."""
-    operator, first = clocks.run.tables.operator[variable], clocks.first[variable]
-    for block in range(start // WIDTH, (end + WIDTH - 1) // WIDTH):
-        scaled = blocks(clocks.drawn)[block] * float(clocks.size[variable])
-        column = floor((scaled - floor(scaled)) * clocks.alias.width[operator])
-        store_whole(clocks.picked, block * WIDTH, floor(scaled) + first)
-        store_whole(clocks.reached, block * WIDTH, column + clocks.alias.offset[operator])
+    _pick(clocks, variable, clocks.alias.offset[clocks.run.tables.operator[variable]], start, end)
     while start < end:
         if is_ghost(clocks, variable, clocks.position[clocks.picked[start]]):
             drop_ghost(clocks, variable, clocks.picked[start])
@@ -114,9 +110,10 @@ def _hop_on_small_grid(clocks: Clocks, variable: int, start: int, end: int) -> i
 
 @inline
 def _hop_drawn(clocks: Clocks, variable: int, start: int, end: int) -> None:
-    """The places of the ghosts that hop are noted in the spent part of `left`, and they are dropped at the end."""
-    _move(clocks, variable, start, end)
-    hop, noted = start, start
+    """The places of the ghosts that hop are noted in the spent part of `picked`, and they are dropped at the end."""
+    operator, hop, noted = clocks.run.tables.operator[variable], start, start
+    _pick(clocks, variable, clocks.stencils.first[operator], start, end)
+    _move(clocks, operator, start, end)
     while True:
         if clocks.plan.is_compact[variable]:
             hop = _count(clocks, variable, clocks.compact[variable], hop, end)
@@ -125,18 +122,18 @@ def _hop_drawn(clocks: Clocks, variable: int, start: int, end: int) -> None:
         if hop == end:
             break
         if _count_haunted(clocks, variable, hop):
-            clocks.left[noted], noted = int(clocks.drawn[hop] * clocks.size[variable]), noted + 1
+            clocks.picked[noted], noted = clocks.picked[hop], noted + 1
         hop += 1
     for k in range(start, noted):
-        at = clocks.first[variable] + clocks.left[k]
-        if clocks.left[k] < clocks.size[variable] and ghosts_in(clocks, variable, clocks.position[at]):
+        at = clocks.picked[k]
+        if at < clocks.first[variable] + clocks.size[variable] and ghosts_in(clocks, variable, clocks.position[at]):
             drop_ghost(clocks, variable, at)
 
 
 @seldom
 def hop_busy(clocks: Clocks, variable: int, hops: int) -> None:
     """Make some hops."""
-    clocks.fullest = 0
+    clocks.fullest = int(min(clocks.plan.cap[variable], clocks.plan.cap[len(clocks.size) + variable] + 1.0))
     while hops > 0 and clocks.size[variable]:
         start, end = drawn_ahead(clocks, hops)
         if clocks.plan.is_compact[variable] and len(clocks.alias.plain) <= _SMALL_GRID:

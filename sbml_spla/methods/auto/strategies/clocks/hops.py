@@ -2,8 +2,9 @@
 
 from sbml_spla.codegen.jit import inline, kernel, seldom
 from sbml_spla.codegen.jit.arithmetic import floor, pick, sqrt
-from sbml_spla.engine.random.samplers import LARGE_MEAN, next_wait, normal_quantile, poisson
-from sbml_spla.engine.random.streams import uniform
+from sbml_spla.codegen.jit.lanes import WIDTH, blocks
+from sbml_spla.engine.random.samplers import LARGE_MEAN, large_poisson, next_wait, normal_quantile
+from sbml_spla.engine.random.streams import uniform_lanes
 from sbml_spla.engine.transport.alias import hop_anywhere
 from sbml_spla.methods.auto.strategies.clocks.grid_hops import hop_busy
 from sbml_spla.methods.auto.strategies.clocks.plan import fewest_busy
@@ -28,14 +29,17 @@ def _move(clocks: Clocks, start: int, end: int) -> None:
     position, entries, length = clocks.position, clocks.hops.entries, float(clocks.hops.length)
     for hop in range(start, end):
         scaled = clocks.drawn[hop] * length
-        variable = entries[int(scaled)]
+        clocks.mover[hop] = variable = entries[int(scaled)]
         scaled = (scaled - floor(scaled)) * clocks.candidates[variable]
-        listed = scaled < clocks.size[variable]  # if not, the first entry stays where it is, which takes no branch
-        at = clocks.first[variable] + pick(listed, int(scaled), 0)
-        here = position[at]
-        there = hop_anywhere(clocks.alias, clocks.run.tables.operator[variable], here, scaled - floor(scaled))
-        position[at] = clocks.reached[hop] = pick(listed, there, here)
-        clocks.mover[hop], clocks.picked[hop], clocks.left[hop] = variable, at, here
+        listed = int(scaled) < clocks.size[variable]  # if not, the first entry stays where it is, without a branch
+        clocks.picked[hop] = clocks.first[variable] + pick(listed, int(scaled), 0)
+        clocks.reached[hop] = listed
+        clocks.direction[hop] = scaled - floor(scaled)
+    for hop in range(start, end):
+        at, operator = clocks.picked[hop], clocks.run.tables.operator[clocks.mover[hop]]
+        clocks.left[hop] = here = position[at]
+        there = hop_anywhere(clocks.alias, operator, here, clocks.direction[hop])
+        position[at] = clocks.reached[hop] = pick(clocks.reached[hop] != 0, there, here)
 
 
 @inline
@@ -46,7 +50,7 @@ def _take_back(clocks: Clocks, start: int, end: int) -> None:
 
 @seldom
 def _drop_ghost(clocks: Clocks, hop: int, end: int) -> bool:
-    if not is_ghost(clocks, clocks.mover[hop], clocks.left[hop]):
+    if clocks.left[hop] == clocks.reached[hop] or not is_ghost(clocks, clocks.mover[hop], clocks.left[hop]):
         return False
     _take_back(clocks, hop, end)
     drop_ghost(clocks, clocks.mover[hop], clocks.picked[hop])
@@ -70,7 +74,7 @@ def _count(clocks: Clocks, start: int, end: int) -> tuple[int, bool]:
     laws = clocks.laws
     for hop in range(start, end):
         variable, here, there = clocks.mover[hop], clocks.left[hop], clocks.reached[hop]
-        if may_have_ghosts(clocks, variable, here) & (here != there) and _drop_ghost(clocks, hop, end):
+        if may_have_ghosts(clocks.haunted[variable], here) and _drop_ghost(clocks, hop, end):
             return hop + 1 - start, False
         counts, per_volume = clocks.run.x[variable], laws.per_volume[there * laws.unequal]
         counts[here] -= 1.0
@@ -98,10 +102,18 @@ def _hop_any(clocks: Clocks, hops: int) -> int:
 
 
 @kernel
+def _next_normal(clocks: Clocks) -> float:
+    if not clocks.normals_left:
+        blocks(clocks.normals)[0], clocks.normals_left = normal_quantile(uniform_lanes(clocks.run.stream)), WIDTH
+    clocks.normals_left -= 1
+    return float(clocks.normals[clocks.normals_left])
+
+
+@kernel
 def _count_hops(clocks: Clocks, mean: float) -> int:
     """A Poisson number."""
     if mean >= LARGE_MEAN:
-        return int(poisson(clocks.run.stream, mean))
+        return int(large_poisson(_next_normal(clocks), mean))
     hops, mean = 0, mean - next_wait(clocks.waits, clocks.run.stream)
     while mean > 0.0:
         mean, hops = mean - next_wait(clocks.waits, clocks.run.stream), hops + 1
@@ -112,7 +124,7 @@ def _count_hops(clocks: Clocks, mean: float) -> int:
 def _gamma(clocks: Clocks, waits: int) -> float:
     """The sum of so many waits at unit rate. Many are taken at once, by the cube of Wilson and Hilferty."""
     if waits >= LARGE_MEAN:
-        root = 1.0 - 1.0 / (9.0 * waits) + normal_quantile(uniform(clocks.run.stream)) / (3.0 * sqrt(float(waits)))
+        root = 1.0 - 1.0 / (9.0 * waits) + _next_normal(clocks) / (3.0 * sqrt(float(waits)))
         return float(waits * root * root * root)
     total = 0.0
     for _ in range(waits):

@@ -41,6 +41,7 @@ _ATTEMPTS_AT_A_TIME = 32  # between two looks at the plan, the sensed values and
 def _start_leg(clocks: Clocks) -> int:
     run, plan, schedule = clocks.run, clocks.plan, clocks.schedule
     plan.age, plan.span, clocks.ending = run.time - plan.disturbed, max(run.stop - run.time, 1e-300), 0
+    clocks.findings.front_growth = clocks.findings.growth
     call(clocks.replan)
     if plan.cost == math.inf:  # the price says so too, so no other strategy was on offer
         return fault(run, BAD_PROPENSITY, plan.bad_site, run.time)
@@ -70,7 +71,7 @@ def _jump(clocks: Clocks, variable: int, hops: float) -> None:
     for subvolume in range(run.tables.subvolumes if clocks.laws.is_input[variable] else 0):
         update_coefficients(clocks, subvolume)
     if clocks.laws.is_sensed[variable]:
-        clocks.bounds_age.forced, clocks.bounds_age.look = 1, 0
+        clocks.bounds_age.forced = 1
     clocks.ending |= total < _DEPLETED * plan.total[variable] - _FEW
     run.steps += 1
     wind(schedule, plan, variable)
@@ -109,9 +110,10 @@ def _reach(clocks: Clocks, limit: float) -> None:
 
 @inline
 def _is_unsettled(clocks: Clocks, rate: float) -> bool:
-    """Whether an attempt may have changed what the loop around it goes by."""
+    """Whether hops or an attempt may have changed what the loop around it goes by."""
     run = clocks.run
-    return bool((run.watching | run.sensing | clocks.ending) != 0 or total_rate(clocks.attempts) != rate)
+    heeded = run.watching | clocks.ending | clocks.bounds_age.forced
+    return bool(heeded != 0 or total_rate(clocks.attempts) != rate)
 
 
 @inline
@@ -133,7 +135,7 @@ def _go_on(clocks: Clocks) -> int:
             break
         run.time, run.steps = time, run.steps + 1
         subvolume = attempt(clocks)
-        if hops | (subvolume != NO_CHANCE and _is_unsettled(clocks, rate)):
+        if (hops | (subvolume != NO_CHANCE)) and _is_unsettled(clocks, rate):
             break
     if clocks.until_lowering <= 0:
         lower_bounds(clocks)
@@ -161,7 +163,8 @@ def advance_clocks(clocks: Clocks) -> int:
         elif worth_assembling(clocks.plan.evaluator):
             return WANTS_PYTHON
         else:
-            if run.sensing and run.steps >= clocks.bounds_age.look and call(clocks.renew_for_bounds):
+            age = clocks.bounds_age
+            if run.sensing and (age.forced or run.steps >= age.look) and call(clocks.renew_for_bounds):
                 _follow_sensing(clocks)
             status = _go_on(clocks)
     _catch_up(clocks)

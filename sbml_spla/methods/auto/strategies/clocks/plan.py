@@ -1,8 +1,10 @@
 """The plan of a leg: how each species is to move, the bounds on the propensities, and what all that will cost.
 
 A species whose molecules stay put for Δ, while they turn over at ρ each and would hop at h, errs by about min(ρ, h)Δ/2
-of its count. Its clock keeps twice that within the tolerance. ρ counts every firing that makes, takes or reads one,
-with at least one molecule of everything, and is the mean over the subvolumes weighted by those firings.
+of its count just after a jump, and by as much the other way just before. Over time it errs only as a window of Δ would.
+Its clock keeps twice the first within the tolerance near an output, and else twice the second. ρ counts every firing
+that makes, takes or reads a molecule, with at least one of everything, and is the mean over the subvolumes weighted by
+those firings.
 """
 
 import math
@@ -15,6 +17,7 @@ from sbml_spla.codegen.site import TIME_POSITION, field_position, position_of
 from sbml_spla.engine.random.samplers import logarithm
 from sbml_spla.engine.state.run import Run
 from sbml_spla.engine.transport.jumps import LEVELS, SHORTEST
+from sbml_spla.methods.auto.control import WORST_SHARE, window_pace
 from sbml_spla.methods.auto.selection import costs
 from sbml_spla.methods.auto.strategies.clocks.laws import EVEN, Laws
 from sbml_spla.methods.auto.strategies.diffusion.scheme import Move
@@ -34,7 +37,6 @@ _SENSED_ATTEMPTS = 0.05  # the part of a sensed law's attempts that find its sen
 _MOST_LISTED = 4e6  # of one species: a hop takes all its randomness from 52 bits
 _WORTH_LISTING = 1.5  # attempts on a lot, for each that a list would take
 FEWEST_IN_BULK = 4.0  # molecules of a species in a subvolume, on average: fewer never gain by bulk diffusion
-_WORST_SHARE = 0.25  # the turnover is at least this part of the worst subvolume's
 
 
 class Plan(Struct):
@@ -65,11 +67,11 @@ class Plan(Struct):
     cap: Floats  # a bound on the density; then, where that is a factor, on the density of all but one molecule
     flux: Floats  # the firings per time that touch it
     interval: Floats  # the longest time between jumps
+    closing: Floats  # and the same just before an output
     coefficients: Floats2  # (varying coefficients, subvolumes)
     strength: Floats  # per channel, a bound
     cost: float  # per time; infinite if the state cannot be taken
     start_cost: float
-    filled: int  # the last evaluation added molecules
     bad_site: int  # where a coefficient is no number from 0 up
     jumping: int  # how many species are clocked and not in bulk
     bulky: int  # and how many are in bulk
@@ -82,23 +84,27 @@ def room_for(molecules: float) -> float:
 
 
 @inline
-def strength_at(plan: Plan, row: int, subvolume: int) -> float:
-    """That of a varying coefficient."""
+def _needed_strength(plan: Plan, row: int, subvolume: int, coefficient: float) -> float:
+    """The least bound that covers a varying coefficient."""
     laws, channel = plan.laws, plan.laws.general[row]
-    strength = plan.coefficients[row, subvolume] * laws.per_volume[subvolume]
+    strength = laws.slack[row] * coefficient * laws.per_volume[subvolume]
     for _ in range(laws.factors.start[channel], laws.factors.start[channel + 1]):
         strength *= laws.volume[subvolume]
     return float(strength)
+
+
+@inline
+def is_within_bound(plan: Plan, row: int, subvolume: int, coefficient: float) -> bool:
+    """Whether its channel's strength covers a varying coefficient."""
+    return bool(0.0 <= _needed_strength(plan, row, subvolume, coefficient) <= plan.strength[plan.laws.general[row]])
 
 
 @kernel
 def coefficients_at(plan: Plan, subvolume: int, filling: float) -> Floats:
     """Evaluate the varying ones. With a `filling` of 1, a sensed law is given the molecules that it needs."""
     run, laws, values = plan.run, plan.laws, plan.values
-    plan.filled = 0
     for k in range(len(laws.inputs)):
         value, least = run.x[laws.inputs[k], subvolume], filling * laws.filled[k]
-        plan.filled |= 0.0 <= value < least
         values[position_of(laws.inputs[k])] = select(0.0 <= value < least, least, value)
     for k in range(len(laws.fields)):
         values[field_position(run.tables.variables, laws.fields[k])] = run.tables.fields[laws.fields[k], subvolume]
@@ -111,7 +117,7 @@ def evaluate_coefficients(plan: Plan, subvolume: int) -> bool:
     laws, outputs, outside = plan.laws, coefficients_at(plan, subvolume, 1.0), False
     for row in range(len(laws.general)):
         plan.coefficients[row, subvolume] = outputs[row]
-        outside |= not 0.0 <= laws.slack[row] * strength_at(plan, row, subvolume) <= plan.strength[laws.general[row]]
+        outside |= not is_within_bound(plan, row, subvolume, outputs[row])
     return outside
 
 
@@ -120,7 +126,10 @@ def raise_strengths(plan: Plan, subvolume: int) -> bool:
     """Make the bounds cover a subvolume. Return False if a coefficient there is no number from 0 up."""
     good = True
     for row in range(len(plan.laws.general)):
-        strength, channel = plan.laws.slack[row] * strength_at(plan, row, subvolume), plan.laws.general[row]
+        strength, channel = (
+            _needed_strength(plan, row, subvolume, plan.coefficients[row, subvolume]),
+            plan.laws.general[row],
+        )
         good &= 0.0 <= strength < math.inf
         if strength > plan.strength[channel]:
             plan.strength[channel] = MARGIN * strength
@@ -132,8 +141,8 @@ def fit_strength(plan: Plan, row: int) -> None:
     """Set the bound on a varying coefficient by the values that it has now."""
     strongest = 0.0
     for subvolume in range(plan.run.tables.subvolumes):
-        strongest = max(strongest, strength_at(plan, row, subvolume))
-    plan.strength[plan.laws.general[row]] = MARGIN * plan.laws.slack[row] * strongest
+        strongest = max(strongest, _needed_strength(plan, row, subvolume, plan.coefficients[row, subvolume]))
+    plan.strength[plan.laws.general[row]] = MARGIN * strongest
 
 
 @kernel
@@ -240,20 +249,25 @@ def _bulk_cost(plan: Plan, variable: int, length: float) -> float:
 
 @inline
 def _clock_cost(plan: Plan, variable: int) -> float:
-    """Set a species' interval, and return the cost per time, with the short intervals after a disturbance."""
+    """Set a species' interval, and return the cost per time, with the short ones after an edit or before a stop."""
     sums, hop = blocks(plan.sums), plan.laws.hop_rate[variable]
     flux = plan.flux[variable] = lane_sum(sums[1, variable])
-    turnover = max(lane_sum(sums[2, variable]) / flux, _WORST_SHARE * lane_max(sums[3, variable])) if flux else 0.0
-    plan.interval[variable] = plan.tolerance / min(turnover, hop)
-    jumps = 1.0 / plan.interval[variable]
+    turnover = max(lane_sum(sums[2, variable]) / flux, WORST_SHARE * lane_max(sums[3, variable])) if flux else 0.0
+    plan.closing[variable] = closing = plan.tolerance / min(turnover, hop)
+    longest = 0.0 if plan.run.watching else 1.0 / window_pace(turnover, hop, plan.tolerance)
+    plan.interval[variable] = max(closing, longest)
+    usual = max(closing, min(longest, 2.0 * plan.tolerance * plan.span))
+    jumps = 1.0 / usual + (logarithm(usual / closing) / (2.0 * plan.tolerance * plan.span) if usual > closing else 0.0)
     if plan.laws.is_read[variable]:
         ageing = max(logarithm(1.0 + plan.span / (plan.age + 1.0 / hop)), plan.span / (plan.age + plan.span))
         jumps = max(jumps, ageing / (2.0 * plan.tolerance * plan.span))
-    jumps = sqrt(2.0) * jumps + costs.CLOSING_JUMPS / plan.span  # an interval is rounded down to a level
-    jump, bulk = _jump_cost(plan, variable, hop / jumps), _bulk_cost(plan, variable, 1.0 / jumps)
-    plan.in_bulk[variable] = bulk < jump
     following = plan.evaluation * (plan.laws.is_input[variable] + plan.laws.is_sensed[variable])
-    return float(jumps * (min(jump, bulk) + plan.run.tables.subvolumes * following))
+    following *= plan.run.tables.subvolumes
+    moves, jumps = jumps + 1.0 / plan.span, sqrt(2.0) * jumps + costs.CLOSING_JUMPS / plan.span  # on whole levels
+    jump = jumps * (_jump_cost(plan, variable, hop / jumps) + following)
+    bulk = moves * (_bulk_cost(plan, variable, 1.0 / moves) + following)
+    plan.in_bulk[variable] = bulk < jump
+    return float(min(jump, bulk))
 
 
 @inline

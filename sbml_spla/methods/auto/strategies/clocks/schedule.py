@@ -4,6 +4,7 @@ import math
 
 from sbml_spla.codegen.jit import Floats, Struct, inline, kernel
 from sbml_spla.codegen.jit.arithmetic import binary_exponent, power_of_two
+from sbml_spla.engine.state.run import next_output
 from sbml_spla.methods.auto.strategies.clocks.plan import CLOCKED, Plan
 
 # A clock is out of date when its species is touched so many times as often as planned, beyond a few firings of noise.
@@ -39,17 +40,21 @@ def wind(schedule: Schedule, plan: Plan, variable: int) -> None:
     """Note that a species has diffused up to now, and set its next jump.
 
     What a law reads also lags by half an interval while it spreads after a disturbance, however slowly it turns over.
-    So its interval is within twice the tolerance of the time since then.
+    So its interval is within twice the tolerance of the time since then, as it is of the time to the next output.
     """
-    run, hop, interval = plan.run, plan.laws.hop_rate[variable], plan.interval[variable]
+    run, hop = plan.run, plan.laws.hop_rate[variable]
+    interval = min(plan.interval[variable], 2.0 * plan.tolerance * (next_output(run) - run.time))
+    interval = max(interval, plan.closing[variable])
     earned = _SURGE * plan.flux[variable] * (run.time - schedule.moved[variable])
     schedule.credit[variable] = min(schedule.credit[variable] + earned, most_credit(plan, variable))
     if plan.laws.is_read[variable]:
         age = min(run.time - plan.disturbed + 1.0 / hop, run.time - plan.disturbed + plan.span)
         interval = min(interval, 2.0 * plan.tolerance * age)
     hops = max(interval, _RESOLUTION * abs(run.time)) * hop
-    hops = min(hops, _MOST_IN_BULK) if plan.in_bulk[variable] else hops
-    hops = power_of_two(binary_exponent(max(hops, 1e-300))) if hops < 1e300 else math.inf
+    if plan.in_bulk[variable]:
+        hops = min(hops, _MOST_IN_BULK)
+    else:
+        hops = power_of_two(binary_exponent(max(hops, 1e-300))) if hops < 1e300 else math.inf
     schedule.moved[variable], schedule.planned_hops[variable] = run.time, hops
     schedule.due[variable] = run.time + hops / hop
 

@@ -15,7 +15,7 @@ from sbml_spla.engine.state.run import Run
 _MOVED = 0.35  # the relative change in a law, through a total, that calls for new bounds
 # New bounds are due after so many steps for each subvolume, and so many more, if molecules may have changed pools.
 _STEPS_PER_SUBVOLUME, _FEWEST_STEPS = 16, 400
-_STEPS_BETWEEN_LOOKS = 100  # at whether that is so, unless a sensed total changes
+_STEPS_BETWEEN_LOOKS = 100  # at whether that is so
 MOST_PATIENCE = 4
 _LONGEST = 16  # and after so many times that in any case
 
@@ -25,10 +25,11 @@ class BoundsAge(Struct):
 
     steps: int
     due: float  # when molecules will have changed pools
-    totals: Floats  # per sensed species
+    totals: Floats  # per variable
+    leeway: Floats  # per variable: by how much its total may move from that
     patience: int  # the wait is so many times as long, after looks that raised no bound
     look: int  # the step from which to ask again
-    forced: int  # the next look is due whatever those say
+    forced: int  # a look is due whatever those say
 
 
 class _Watcher(Struct):
@@ -49,24 +50,22 @@ def _renew_for_bounds(watcher: _Watcher) -> int:
     run, sensor, age = watcher.sensor.run, watcher.sensor, watcher.age
     steps, wait = run.steps - age.steps, _STEPS_PER_SUBVOLUME * run.tables.subvolumes + _FEWEST_STEPS
     due = age.forced or (steps >= age.patience * wait and run.time >= age.due) or steps >= _LONGEST * wait
-    for species in range(len(age.totals)):
-        moved = abs(run.totals[sensor.corrector.counts[species]] - age.totals[species])
-        due |= moved * sensor.sensitivity[species] > _MOVED * age.totals[species]
     age.look = run.steps + _STEPS_BETWEEN_LOOKS
     if not due:
         return 0
     call(run.sense)
     age.steps, age.due, age.forced = run.steps, sensor.due if sensor.due < math.inf else run.time, 0
-    for species in range(len(age.totals)):
-        age.totals[species] = sensor.total[species]
+    for species in range(len(sensor.total)):
+        variable, total = sensor.corrector.counts[species], sensor.total[species]
+        age.totals[variable], age.leeway[variable] = total, _MOVED * total / sensor.sensitivity[species]
     return 1
 
 
 def bind_sensing(run: Run) -> dict[str, Struct]:
     """Return the fields of `Clocks` that sense."""
+    age = BoundsAge(totals=np.zeros(run.tables.variables), leeway=np.full(run.tables.variables, math.inf))
     if not run.sensing:
-        return {"bounds_age": BoundsAge(), "renew_values": Call(), "renew_for_bounds": Call()}
-    age = BoundsAge(totals=np.zeros(len(run.sensor.total)))
+        return {"bounds_age": age, "renew_values": Call(), "renew_for_bounds": Call()}
     watcher = _Watcher(sensor=run.sensor, age=age)
     calls = {"renew_values": _renew_values.bind(watcher), "renew_for_bounds": _renew_for_bounds.bind(watcher)}
     return {"bounds_age": age, **calls}

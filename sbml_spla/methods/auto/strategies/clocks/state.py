@@ -9,7 +9,7 @@ from sbml_spla.engine.random.samplers import Waits
 from sbml_spla.engine.random.streams import uniform, uniform_lanes
 from sbml_spla.engine.state.run import Run
 from sbml_spla.engine.transport.alias import AliasTable
-from sbml_spla.engine.transport.stencils import Bytes2, Stencils
+from sbml_spla.engine.transport.stencils import Bytes, Bytes2, Stencils
 from sbml_spla.methods.auto.selection import costs
 from sbml_spla.methods.auto.selection.findings import Findings
 from sbml_spla.methods.auto.strategies.clocks.laws import EVEN, Laws
@@ -24,6 +24,7 @@ from sbml_spla.methods.auto.strategies.clocks.plan import (
     evaluate_coefficients,
     fit_caps,
     fit_strength,
+    is_within_bound,
     raise_strengths,
     room_for,
 )
@@ -33,8 +34,8 @@ from sbml_spla.methods.auto.strategies.clocks.urn import Urn, refill, supply, to
 
 _SPARE = 256  # places in a list, beside as many again as it has molecules and one for every four subvolumes
 _HOPS_BETWEEN_PAUSES = 65536.0
-HAUNTS = 32768  # a power of 2
-_SCATTER = 4801  # keeps the species of one subvolume apart in that table
+_FEWEST_PLACES, _SUBVOLUMES_PER_PLACE = 4096, 8  # in a row of `Clocks.haunted`
+_CROWDED = 255  # a place that has had so many ghosts stays at that for the leg
 # Hops that are put off are split from the reactions as in a window. They are put off for this part of one at most,
 # which errs by a quarter of what a window may, and so leaves room for the rates to change during a leg.
 _WINDOW_PART = 0.5
@@ -81,7 +82,7 @@ class Clocks(Struct):
     first: Ints  # and one more
     size: Ints  # ghosts included
     ghosts: Nodes  # laid out like `run.x`
-    haunted: Nodes  # the ghosts again, summed into a table that is short enough for the processor's cache
+    haunted: Bytes2  # the ghosts again, summed into rows that are short enough for the processor's cache
     compact: Bytes2  # the counts of the compact species, whose rows of `run.x` are out of date during a leg
     owed: Floats  # the part of a hop by which a busy species is behind
     busy: Ints  # the species that hop so often that each has a loop of its own
@@ -92,6 +93,7 @@ class Clocks(Struct):
     reached: Nodes
     mover: Nodes  # and, unless it is busy, the species and the place in its list
     picked: Nodes
+    direction: Floats
     fullest: int
     hops: Urn  # of the other listed species
     candidates: Floats  # the length of list that the species' entries among `hops` stand for
@@ -99,6 +101,8 @@ class Clocks(Struct):
     next_attempts: DrawnAttempts
     owner: Ints  # per channel
     waits: Waits
+    normals: Floats  # drawn ahead in lanes too
+    normals_left: int
 
     planned: int  # a leg is under way
     ending: int  # its plan is out of date
@@ -110,6 +114,11 @@ class Clocks(Struct):
     lag: float  # and how far between disturbances and outputs
     stride: float  # and the longest time that they hop for in one go
     busy_rate: float
+
+
+def haunted_places(subvolumes: int) -> int:
+    """Return the length of a row of `Clocks.haunted`, a power of 2."""
+    return 1 << (max(min(subvolumes, _FEWEST_PLACES), subvolumes // _SUBVOLUMES_PER_PLACE) - 1).bit_length()
 
 
 @inline
@@ -221,9 +230,11 @@ def update_coefficients(clocks: Clocks, subvolume: int) -> bool:
 def sensed_coefficient(clocks: Clocks, channel: int, subvolume: int) -> float:
     """Return a coefficient as it is now, with the sensed values brought up to date."""
     call(clocks.renew_values)
-    update_coefficients(clocks, subvolume)
     plan, row = clocks.plan, clocks.laws.varying[channel]
-    return float(coefficients_at(plan, subvolume, 0.0)[row] if plan.filled else plan.coefficients[row, subvolume])
+    coefficient = coefficients_at(plan, subvolume, 0.0)[row]
+    if not is_within_bound(plan, row, subvolume, coefficient):
+        update_coefficients(clocks, subvolume)
+    return float(coefficient)
 
 
 @inline
@@ -245,9 +256,9 @@ def make_lists(clocks: Clocks) -> bool:
         clocks.size[variable], clocks.owed[variable] = at - clocks.first[variable], 0.5
         for subvolume in range(subvolumes if plan.is_compact[variable] else 0):
             clocks.compact[variable, subvolume] = int(counts[subvolume])
-    for k in range(HAUNTS):
-        clocks.haunted[k] = 0
-    clocks.busy_count = clocks.unused = clocks.next_attempts.raised = 0
+        for place in range(len(clocks.haunted[variable])):
+            clocks.haunted[variable, place] = 0
+    clocks.busy_count = clocks.unused = clocks.normals_left = clocks.next_attempts.raised = 0
     for variable in range(len(clocks.size)):
         clocks.busy[clocks.busy_count] = variable
         clocks.busy_count += plan.is_busy[variable]
@@ -308,15 +319,15 @@ def unlist(clocks: Clocks, variable: int, at: int) -> None:
 
 
 @inline
-def may_have_ghosts(clocks: Clocks, variable: int, subvolume: int) -> bool:
-    """False only where there is none."""
-    return bool(clocks.haunted[(subvolume + variable * _SCATTER) & (HAUNTS - 1)] != 0)
+def may_have_ghosts(haunted: Bytes, subvolume: int) -> bool:
+    """False only where there is none, given the species' row of `Clocks.haunted`."""
+    return bool(haunted[subvolume & (len(haunted) - 1)] != 0)
 
 
 @inline
 def ghosts_in(clocks: Clocks, variable: int, subvolume: int) -> int:
     """How many a subvolume has."""
-    if not may_have_ghosts(clocks, variable, subvolume):
+    if not may_have_ghosts(clocks.haunted[variable], subvolume):
         return 0
     return int(clocks.ghosts[variable * len(clocks.run.x[variable]) + subvolume])
 
@@ -325,7 +336,9 @@ def ghosts_in(clocks: Clocks, variable: int, subvolume: int) -> int:
 def add_ghosts(clocks: Clocks, variable: int, subvolume: int, ghosts: int) -> None:
     """Their number may be negative."""
     clocks.ghosts[variable * len(clocks.run.x[variable]) + subvolume] += ghosts
-    clocks.haunted[(subvolume + variable * _SCATTER) & (HAUNTS - 1)] += ghosts
+    haunted, place = clocks.haunted[variable], subvolume & (len(clocks.haunted[variable]) - 1)
+    if haunted[place] < _CROWDED:
+        haunted[place] = min(int(haunted[place]) + ghosts, _CROWDED)
 
 
 @inline

@@ -31,7 +31,7 @@ from sbml_spla.methods.auto.strategies.clocks.loop import advance_clocks
 from sbml_spla.methods.auto.strategies.clocks.plan import Plan, make_plan
 from sbml_spla.methods.auto.strategies.clocks.schedule import Schedule
 from sbml_spla.methods.auto.strategies.clocks.sensing import bind_sensing
-from sbml_spla.methods.auto.strategies.clocks.state import HAUNTS, Clocks, DrawnAttempts
+from sbml_spla.methods.auto.strategies.clocks.state import Clocks, DrawnAttempts, haunted_places
 from sbml_spla.methods.auto.strategies.clocks.urn import new_urn
 from sbml_spla.methods.auto.strategies.diffusion.bulk import BulkScheme
 from sbml_spla.methods.auto.strategies.diffusion.scheme import Move
@@ -115,7 +115,7 @@ def _new_plan(context: Context, laws: Laws, bulk: BulkScheme) -> Plan:
         strength=np.zeros(tables.channels),
         cap=np.zeros(2 * tables.variables),
         **Plan.scratch(tables.variables, "mode", "is_busy", "is_compact", "in_bulk"),
-        **Plan.scratch(tables.variables, "total", "room", "flux", "interval"),
+        **Plan.scratch(tables.variables, "total", "room", "flux", "interval", "closing"),
     )
 
 
@@ -185,7 +185,7 @@ class SpeciesClocks(ExactStrategy):
             laws=plan.laws,
             alias=alias_table_of(self.context.system),
             stencils=stencils_of(self.context.system),
-            haunted=np.zeros(HAUNTS),
+            haunted=np.zeros((variables, haunted_places(run.tables.subvolumes)), np.uint8),
             compact=np.zeros((variables, run.tables.subvolumes), np.uint8),
             drawn=aligned_zeros(_DRAWN),
             findings=self.context.findings,
@@ -202,8 +202,9 @@ class SpeciesClocks(ExactStrategy):
             next_attempts=DrawnAttempts(**DrawnAttempts.scratch(WIDTH, "channel", "place", "threshold")),
             owner=np.zeros(run.tables.channels),
             waits=new_waits(),
+            normals=aligned_zeros(WIDTH),
             **bind_sensing(run),
-            **Clocks.scratch(_DRAWN, "left", "reached", "mover", "picked"),
+            **Clocks.scratch(_DRAWN, "left", "reached", "mover", "picked", "direction"),
             **Clocks.scratch(variables, "size", "owed", "busy", "candidates"),
         )
         return advance_clocks.bind(clocks)

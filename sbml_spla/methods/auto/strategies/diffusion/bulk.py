@@ -32,7 +32,7 @@ from sbml_spla.engine.driving.threads import BLOCKS_PER_CHUNK, Worker, WorkItem,
 from sbml_spla.engine.random.samplers import binomial
 from sbml_spla.engine.state.run import Run
 from sbml_spla.engine.state.tables import padded
-from sbml_spla.methods.auto.control import StepControl
+from sbml_spla.methods.auto.control import WORST_SHARE, StepControl
 from sbml_spla.methods.auto.selection import costs
 from sbml_spla.methods.auto.selection.coupling import Coupling, coupling_of
 from sbml_spla.methods.auto.selection.findings import Findings
@@ -40,8 +40,7 @@ from sbml_spla.methods.auto.strategies.diffusion.scheme import Move, Scheme
 from sbml_spla.system.system import System
 
 _STEPS_BETWEEN_PAUSES = 4  # each pause costs one round more
-# As with windows, the smallest subvolume may err four times as much as those that hold the molecules and the reactions.
-_WORST_SHARE = tuple(0.25 ** (1 / order) for order in (1, 2, 3))
+_WORST_HOPS = tuple(WORST_SHARE ** (1 / order) for order in (1, 2, 3))  # the part of its hops that counts
 
 
 class Edges(Struct):
@@ -195,7 +194,7 @@ class Bulk(Struct):
 def _steps_of_order(bulk: Bulk, order: int) -> float:
     length, control = bulk.move.length, bulk.control
     most, growth = bulk.coupling.top_rate[bulk.move.variable] * length, bulk.findings.front_growth * length
-    hops = max(bulk.findings.hop_rate[bulk.move.variable] * length, most * _WORST_SHARE[order - 1])
+    hops = max(bulk.findings.hop_rate[bulk.move.variable] * length, most * _WORST_HOPS[order - 1])
     steps = max(most, hops / control.bulk_hops[order - 1], growth / control.bulk_growth[order - 1], 1.0)
     return float(ceil(steps - 1e-9))
 
