@@ -20,6 +20,7 @@ from sbml_spla.codegen.jit.primitive import extend, primitive
 
 WORD = ir.IntType(64)
 ALIGNMENT = 128  # bytes in one vector of lanes
+_SMALL = 4096  # bytes, which Python allocates sooner than NumPy does; NumPy leaves a large array's pages untouched
 
 
 class BufferType(types.Type):
@@ -51,11 +52,18 @@ Words = Annotated[NDArray[np.uint64], BufferType(types.uint64, 1)]
 Words2 = Annotated[NDArray[np.uint64], BufferType(types.uint64, 2)]
 
 
+def aligned_memory(size: int) -> tuple[Any, int, int]:
+    """Return zeroed memory, and the offset and the address of `size` bytes in it that `aligned_zeros` would have."""
+    room = size + 2 * ALIGNMENT
+    memory = bytearray(room) if size < _SMALL else np.zeros(room, np.uint8)
+    address = ctypes.addressof(ctypes.c_char.from_buffer(memory))  # type: ignore[arg-type]  # a buffer, as all arrays are
+    return memory, -address % ALIGNMENT, address + -address % ALIGNMENT
+
+
 def aligned_zeros(shape: int | tuple[int, ...], dtype: DTypeLike = np.float64) -> NDArray[Any]:
     """Return zeros that start on a vector boundary, and share no cache line with another array."""
-    size = int(math.prod(shape) if isinstance(shape, tuple | list) else shape) * np.dtype(dtype).itemsize
-    raw = np.zeros(size + 2 * ALIGNMENT, np.uint8)
-    return np.ndarray(shape, dtype, raw, -address_of(raw) % ALIGNMENT)
+    size = int(math.prod(shape) if isinstance(shape, (tuple, list)) else shape) * np.dtype(dtype).itemsize
+    return np.ndarray(shape, dtype, *aligned_memory(size)[:2])
 
 
 def address_of(array: NDArray[Any]) -> int:

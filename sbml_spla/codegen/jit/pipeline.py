@@ -12,19 +12,23 @@ from typing import Any
 from llvmlite.binding import create_new_function_pass_manager
 from numba import types
 from numba.core import ir
+from numba.core.base import BaseContext
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import CompilerBase, DefaultPassBuilder
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.compiler_machinery import FunctionPass, PassManager, register_pass
+from numba.core.ir_utils import build_definitions
 from numba.core.registry import cpu_target
+from numba.core.typed_passes import PreLowerStripPhis
 from numba.core.types.functions import BaseFunction
 
 from sbml_spla.codegen.jit.primitive import primitive
 
-# These are for `with`, closures, literal types and parallel loops.
+# These are for `with`, closures, literal types, parallel loops, and the lifetimes of references, which nothing counts.
 _NEEDLESS_PASSES = frozenset({
     "WithLifting", "InlineClosureLikes", "MakeFunctionToJitFunction", "InlineInlinables", "FindLiterallyCalls",
     "LiteralUnroll", "LiteralPropagationSubPipelinePass", "AnnotateTypes", "DumpParforDiagnostics",
+    "IRProcessing", "InlineOverloads", "PreLowerStripPhis", "IRLegalization",
 })  # fmt: skip
 _NUMBERS = types.Number | types.Boolean
 
@@ -72,6 +76,18 @@ class _QuickBuiltins(FunctionPass):
         return True
 
 
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _StripPhis(PreLowerStripPhis):
+    """numba's pass, without working out the variables' lifetimes again."""
+
+    _name = "sbml_spla_strip_phis"
+
+    def run_pass(self, state: Any) -> bool:
+        state.func_ir = self._strip_phi_nodes(state.func_ir)
+        state.func_ir._definitions = build_definitions(state.func_ir.blocks)
+        return True
+
+
 class Library(JITCodeLibrary):
     """The LLVM code of an entry point. There are no reference counts to prune, so one round of optimising will do."""
 
@@ -103,6 +119,8 @@ class Pipeline(CompilerBase):
         for each, description in DefaultPassBuilder.define_nopython_pipeline(state).passes:
             if own and each.__name__ == "NopythonTypeInference":
                 manager.add_pass(_QuickBuiltins, "replace builtins")
+            if own and each is PreLowerStripPhis:
+                manager.add_pass(_StripPhis, description)
             if not own or each.__name__ not in _NEEDLESS_PASSES:
                 manager.add_pass(each, description)
         manager.finalize()
@@ -110,13 +128,14 @@ class Pipeline(CompilerBase):
 
 
 _signatures: dict[tuple[Any, ...], Any] = {}
+_sizes: dict[str, int] = {}
 
 
 @contextlib.contextmanager
 def compiling() -> Iterator[None]:
-    """Hold off the garbage collector, and have numba work out the type of each call only once."""
+    """Hold off the garbage collector, and have numba work out each call's type and each type's size only once."""
     with global_compiler_lock:
-        resolve, collecting = BaseFunction.get_call_type, gc.isenabled()
+        resolve, measure, collecting = BaseFunction.get_call_type, BaseContext.get_abi_sizeof, gc.isenabled()
 
         def remembered(function: Any, context: Any, args: Any, keywords: Any) -> Any:
             if keywords:
@@ -126,11 +145,16 @@ def compiling() -> Iterator[None]:
                 _signatures[key] = resolve(function, context, args, keywords)
             return _signatures[key]
 
-        BaseFunction.get_call_type = remembered
+        def remembered_size(context: Any, kind: Any) -> int:
+            if (key := str(kind)) not in _sizes:
+                _sizes[key] = measure(context, kind)
+            return _sizes[key]
+
+        BaseFunction.get_call_type, BaseContext.get_abi_sizeof = remembered, remembered_size
         gc.disable()
         try:
             yield
         finally:
-            BaseFunction.get_call_type = resolve
+            BaseFunction.get_call_type, BaseContext.get_abi_sizeof = resolve, measure
             if collecting:
                 gc.enable()

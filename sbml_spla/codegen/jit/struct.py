@@ -19,7 +19,7 @@ from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import NativeValue, models, register_model, typeof_impl, unbox
 from numpy.typing import NDArray
 
-from sbml_spla.codegen.jit.buffers import WORD, BufferType, address_of, aligned_zeros, make_buffer
+from sbml_spla.codegen.jit.buffers import WORD, BufferType, address_of, aligned_memory, aligned_zeros, make_buffer
 from sbml_spla.codegen.jit.lanes import LANES, MASK, WIDTH
 from sbml_spla.codegen.jit.primitive import primitive
 from sbml_spla.codegen.jit.widths import Widening
@@ -51,17 +51,21 @@ class Struct:
     wide: ClassVar[bool] = False
     _widens: ClassVar[bool]
     _layout: ClassVar[dict[str, tuple[int, Any]]]
+    _arrays: ClassVar[dict[str, tuple[np.dtype[Any], int]]]  # per buffer, NumPy's type and dimensions
     _size: ClassVar[int]
 
     def __init_subclass__(cls) -> None:
         cls.numba_type = StructType(f"{cls.__module__}.{cls.__qualname__}")
-        cls._layout, cls._size, cls._widens = {}, 0, False
+        cls._layout, cls._arrays, cls._size, cls._widens = {}, {}, 0, False
         for name, hint in get_type_hints(cls, include_extras=True).items():
             if name not in Struct.__annotations__ and hint != ForPython:
                 kind = _field_type(hint, cls.wide)
                 cls._layout[name] = cls._size, kind
                 cls._size += 3 if isinstance(kind, BufferType) else WIDTH if kind == LANES else 1
                 cls._widens |= _widens(hint)
+                if isinstance(kind, BufferType):
+                    dtype, lanes = _storage(kind)
+                    cls._arrays[name] = np.dtype(dtype), kind.ndim + len(lanes)
         _LAYOUTS[cls.numba_type.name] = cls._layout
 
     @classmethod
@@ -72,14 +76,17 @@ class Struct:
     @classmethod
     def scratch(cls, shape: int | tuple[int, ...], *names: str) -> dict[str, NDArray[Any]]:
         """Return zeros for some buffers, with lanes for each element where the field has them."""
-        axes, stored = np.atleast_1d(shape).tolist(), {name: _storage(cls._layout[name][1]) for name in names}
-        return {name: aligned_zeros((*axes, *lanes), dtype) for name, (dtype, lanes) in stored.items()}
+        axes, zeros = shape if isinstance(shape, tuple) else (shape,), {}
+        for name in names:
+            dtype, dimensions = cls._arrays[name]
+            zeros[name] = aligned_zeros((*axes, *[WIDTH] * (dimensions - cls._layout[name][1].ndim)), dtype)
+        return zeros
 
     def __init__(self, **fields: Any) -> None:
-        words = aligned_zeros(self._size, np.int64)
-        self.__dict__.update(_words=words, _floats=words.view(np.float64), address=address_of(words))
-        for name, value in fields.items():
-            setattr(self, name, value)
+        memory, start, address = aligned_memory(8 * self._size)
+        words = np.frombuffer(memory, np.int64, self._size, start)
+        self.__dict__.update(_words=words, _floats=words.view(np.float64), address=address)
+        self._set(fields)
 
     def __getattr__(self, name: str) -> Any:
         offset, kind = self._layout.get(name, (0, None))
@@ -87,32 +94,37 @@ class Struct:
             return self._words.item(offset)
         if kind is types.float64:
             return self._floats.item(offset)
-        if kind == LANES:
+        if kind is LANES:
             return self._floats[offset : offset + WIDTH]
         raise AttributeError(f"{type(self).__name__} has no {name}")
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if name not in self._layout and hasattr(type(self), name):  # a `ForPython` field
-            self.__dict__[name] = value
-            return
-        offset, kind = self._layout[name]
-        if kind is types.int64:
-            self._words[offset] = value
-        elif kind is types.float64:
-            self._floats[offset] = value
-        elif kind == LANES:
-            self._floats[offset : offset + WIDTH] = value
-        elif isinstance(kind, BufferType):
-            dtype, lanes = _storage(kind)
-            array = np.ascontiguousarray(value, dtype)
-            if array.ndim != kind.ndim + len(lanes):
-                raise TypeError(f"{type(self).__name__}.{name} takes {kind.ndim} dimensions, not {array.ndim}")
-            words, columns = self._words, array.shape[1] if kind.ndim == 2 else 1
-            words[offset], words[offset + 1], words[offset + 2] = address_of(array), len(array), columns
-            self.__dict__[name] = array
-        else:
-            self._words[offset] = value.address
-            self.__dict__[name] = value
+        self._set({name: value})
+
+    def _set(self, fields: Mapping[str, Any]) -> None:
+        """A run sets a thousand fields, so this avoids numba's slow comparisons of types."""
+        own, layout, arrays = self.__dict__, self._layout, self._arrays
+        words = own["_words"]
+        for name, value in fields.items():
+            if name not in layout and hasattr(type(self), name):  # a `ForPython` field
+                own[name] = value
+                continue
+            offset, kind = layout[name]
+            if name in arrays:
+                dtype, dimensions = arrays[name]
+                own[name] = array = np.ascontiguousarray(value, dtype)
+                if array.ndim != dimensions:
+                    raise TypeError(f"{type(self).__name__}.{name} takes {kind.ndim} dimensions, not {array.ndim}")
+                words[offset], words[offset + 1] = address_of(array), len(array)
+                words[offset + 2] = array.shape[1] if kind.ndim == 2 else 1
+            elif kind is types.int64:
+                words[offset] = value
+            elif kind is types.float64:
+                own["_floats"][offset] = value
+            elif kind is LANES:
+                own["_floats"][offset : offset + WIDTH] = value
+            else:
+                words[offset], own[name] = value.address, value
 
     def snapshot(self, without: Iterable[Struct] = ()) -> dict[str, NDArray[Any]]:
         """Return copies of the numbers and buffers of this struct and of its stateful structs, `without` some."""

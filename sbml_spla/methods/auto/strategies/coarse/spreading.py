@@ -10,8 +10,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from sbml_spla.codegen.jit import Floats, Ints, Struct, Words, call, entry, inline
-from sbml_spla.codegen.jit.arithmetic import floor, sqrt
+from sbml_spla.codegen.jit import Floats, Floats2, Ints, Struct, Words, aligned_zeros, call, entry, inline, kernel
+from sbml_spla.codegen.jit.arithmetic import floor, select, sqrt
+from sbml_spla.codegen.jit.lanes import WIDTH, Real, zero_like
+from sbml_spla.codegen.jit.lanes import blocks as in_lanes
 from sbml_spla.codegen.memo import per_object
 from sbml_spla.engine.random.samplers import binomial
 from sbml_spla.engine.random.streams import random_bits, uniform
@@ -22,6 +24,7 @@ from sbml_spla.methods.auto.strategies.coarse.partition.laplacian import Array
 from sbml_spla.system.system import System
 
 _ONE_BY_ONE = 8.0  # so few molecules are drawn singly, which is exact
+_FEWEST_IN_LANES = 24  # subvolumes of a block, which repay a draw for each lane
 _TRACE = 1e-9  # added to weights, so that a molecule has somewhere to go where none was expected
 
 
@@ -64,6 +67,7 @@ class Draw(Struct):
     weights: Floats  # these three are per subvolume
     available: Floats  # empty, or the molecules from which they are taken
     drawn: Floats
+    lanes: Floats2  # scratch space
 
 
 @inline
@@ -84,12 +88,52 @@ def _taken(stream: Words, wanted: float, here: float, weight: float, others: flo
     return max(min(taken, min(wanted, here)), wanted - others)
 
 
+@inline
+def _load_weights(draw: Draw, first: int, last: int) -> Real:
+    for lane in range(WIDTH):
+        draw.lanes[0, lane] = draw.weights[draw.cells[first + lane]] if first + lane < last else 0.0
+    return in_lanes(draw.lanes)[0, 0]
+
+
+@kernel
+def _draw_in_lanes(draw: Draw, wanted: float, first: int, last: int) -> None:
+    """Share molecules among the lanes, and then in each among its subvolumes.
+
+    `drawn` first holds each one's part of its lane's weight up to there, which is its chance on the way back.
+    """
+    sums, rest = zero_like(in_lanes(draw.lanes)[0, 0]), 0.0
+    for start in range(first, last, WIDTH):
+        weights = _load_weights(draw, start, last)
+        sums += weights
+        in_lanes(draw.lanes)[0, 0] = select(weights > 0.0, weights / sums, 0.0)
+        for lane in range(min(WIDTH, last - start)):
+            draw.drawn[draw.cells[start + lane]] = draw.lanes[0, lane]
+    in_lanes(draw.lanes)[1, 0] = sums
+    for lane in range(WIDTH):
+        rest += draw.lanes[1, lane]
+        draw.lanes[1, lane] = draw.lanes[1, lane] / rest if rest > 0.0 else 0.0
+    for lane in range(WIDTH - 1, -1, -1):
+        draw.lanes[1, lane] = binomial(draw.stream, wanted, draw.lanes[1, lane])
+        wanted -= draw.lanes[1, lane]
+    left = in_lanes(draw.lanes)[1, 0]
+    for start in range(last - 1 - (last - 1 - first) % WIDTH, first - 1, -WIDTH):
+        for lane in range(WIDTH):
+            draw.lanes[0, lane] = draw.drawn[draw.cells[start + lane]] if start + lane < last else 0.0
+        in_lanes(draw.lanes)[0, 0] = taken = binomial(draw.stream, left, in_lanes(draw.lanes)[0, 0])
+        left -= taken
+        for lane in range(min(WIDTH, last - start)):
+            draw.drawn[draw.cells[start + lane]] = draw.lanes[0, lane]
+
+
 @entry
 def draw_molecules(draw: Draw) -> int:
     """Fill in `drawn`: multinomially, or hypergeometrically if molecules are `available`."""
     limited = len(draw.available) > 0
     for block in range(len(draw.totals)):
         wanted, rest, others = draw.totals[block], 0.0, 0.0
+        if not limited and draw.start[block + 1] - draw.start[block] > _FEWEST_IN_LANES:
+            _draw_in_lanes(draw, wanted, draw.start[block], draw.start[block + 1])
+            continue
         for k in range(draw.start[block], draw.start[block + 1]):
             here = draw.available[draw.cells[k]] if limited else 1.0 * (draw.weights[draw.cells[k]] > 0.0)
             rest, others = rest + here * draw.weights[draw.cells[k]], others + here
@@ -116,6 +160,7 @@ class Spreader:
         self._system, self._blocks, self._stream = system, blocks, stream
         self._members = families_of(system).members.astype(bool)
         self._draw = Draw(stream=stream, start=blocks.summation.indptr, cells=blocks.summation.indices)
+        self._draw.lanes = aligned_zeros((2, WIDTH))
         self._call = draw_molecules.bind(self._draw)
 
     def _drawn(self, totals: Array, weights: Array, available: Array | None = None) -> Array:
