@@ -9,7 +9,7 @@ import operator
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from llvmlite.binding import create_new_function_pass_manager
+from llvmlite.binding import create_new_function_pass_manager, create_pass_builder, create_pipeline_tuning_options
 from numba import types
 from numba.core import ir
 from numba.core.base import BaseContext
@@ -89,7 +89,10 @@ class _StripPhis(PreLowerStripPhis):
 
 
 class Library(JITCodeLibrary):
-    """The LLVM code of an entry point. There are no reference counts to prune, so one round of optimising will do."""
+    """The LLVM code of an entry point. There are no reference counts to prune, so one round of optimising will do.
+
+    Loops are not unrolled. Most are short or in lanes already, and it would take a tenth of the first wait.
+    """
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
@@ -102,8 +105,10 @@ class Library(JITCodeLibrary):
                 manager.run(function, self._codegen._pass_builder())
 
     def _optimize_final_module(self) -> None:
-        manager, builder = self._codegen._module_pass_manager()
-        manager.run(self._final_module, builder)
+        options = create_pipeline_tuning_options(speed_level=3)
+        options.loop_vectorization, options.loop_unrolling, options.loop_interleaving = True, False, False
+        builder = create_pass_builder(self._codegen._tm, options)
+        builder.getModulePassManager().run(self._final_module, builder)
 
 
 class Pipeline(CompilerBase):

@@ -63,7 +63,7 @@ def cheapest_scheme(diffusion: Diffusion, variable: int, length: float) -> tuple
 
 @inline
 def _choose(diffusion: Diffusion, variable: int, length: float) -> int:
-    scheme = cheapest_scheme(diffusion, variable, length)[0]
+    scheme, _ = cheapest_scheme(diffusion, variable, length)
     if not diffusion.per_molecule[scheme]:
         return scheme
     # The survey's total may be out of date, and moving a huge number one by one would never end.
@@ -72,7 +72,8 @@ def _choose(diffusion: Diffusion, variable: int, length: float) -> int:
     for block in range(len(counts)):
         total += counts[block]
     diffusion.findings.total[variable] = lane_sum(total)
-    return cheapest_scheme(diffusion, variable, length)[0]
+    scheme, _ = cheapest_scheme(diffusion, variable, length)
+    return scheme
 
 
 @inline

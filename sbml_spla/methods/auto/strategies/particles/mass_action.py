@@ -109,7 +109,7 @@ def _attempts_cost(laws: MassActionTable, channel: int, total: Floats, cap: Floa
     moved = 0
     for k in range(laws.factors.start[channel], laws.factors.start[channel + 1]):
         moved += lazy[laws.factors.items[k]]
-    rate = attempt_rate(laws, channel, total, cap, lazy)[0]
+    rate, _ = attempt_rate(laws, channel, total, cap, lazy)
     return rate * (costs.PARTICLE_ATTEMPT + moved * costs.LAZY_MOVE) if moved < 2 else math.inf
 
 

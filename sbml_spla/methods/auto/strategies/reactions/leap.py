@@ -213,7 +213,8 @@ def take_step(
     if leaps:
         planned, first = length, _stage(leaper, outputs, 0.5 * length, stream)
         outputs = evaluate(leaper.propensities, like(leaper.site, longest))
-        if not sum_checked(outputs, leaper.tables.channels)[1]:
+        _, sound = sum_checked(outputs, leaper.tables.channels)
+        if not sound:
             return first, zero_like(owed)  # the caller meets the bad propensity in this state
         length, critical = first + _stage(leaper, outputs, first, stream), _critical_total(leaper, outputs)
         due &= length == planned

@@ -80,6 +80,7 @@ def price_windows(price: WindowPrice) -> int:
     leaps = min(findings.scarce_firings * length, _HOPED_STEPS * tables.sites) + _FEWEST_LEAPS * tables.sites
     cost += min(_DEARER_FIRING * findings.firings * length * price.firing, leaps * price.leap)
     for k in range(len(tables.mobile)):
-        cost += cheapest_scheme(price.diffusion, tables.mobile[k], length)[1]
+        _, moving = cheapest_scheme(price.diffusion, tables.mobile[k], length)
+        cost += moving
     price.estimate.cost = (cost + len(tables.mobile) * costs.DIFFUSED_SPECIES) / length
     return 0
