@@ -20,6 +20,7 @@ from sbml_spla.codegen.jit import (
     entry,
     inline,
     kernel,
+    seldom,
 )
 from sbml_spla.codegen.jit.arithmetic import ceil, select
 from sbml_spla.codegen.jit.lanes import WIDTH, any_lane, blocks, zero_like
@@ -28,14 +29,17 @@ from sbml_spla.engine.random.samplers import exponential_of
 from sbml_spla.engine.random.streams import uniform_lanes
 from sbml_spla.engine.state.run import Run
 from sbml_spla.engine.transport.alias import AliasTable, alias_table_of, hop_by_alias, hop_evenly
+from sbml_spla.engine.transport.stencils import Stencils, stencils_of
 from sbml_spla.methods.auto.selection import costs
 from sbml_spla.methods.auto.selection.coupling import Coupling, coupling_of
 from sbml_spla.methods.auto.strategies.diffusion.scheme import Move, Scheme
 from sbml_spla.methods.auto.strategy import Context
+from sbml_spla.system.system import System
 
 LONGEST_WALK = 16.0  # mean hops in one go; the tail of the table below is then under 1e-17
 _TERMS = 64
 _BATCH = 512
+_LARGE_GRID = 120_000  # edges, whose table outgrows the cache, so that a stencil is quicker
 _HOP = 1 << 32  # a walking molecule is one integer: hops to go times this, plus its subvolume
 
 
@@ -56,6 +60,7 @@ class Walker(Struct):
     run: Run
     item: WorkItem
     alias: AliasTable
+    stencils: Stencils  # with no operators, unless the grid is large
     walk: Walk
     streams: Words2
     walking: Ints
@@ -63,11 +68,12 @@ class Walker(Struct):
     numbers: Floats
 
 
-def new_walker(run: Run, item: WorkItem, alias: AliasTable, walk: Walk, streams: Words2) -> Walker:
+def new_walker(system: System, run: Run, item: WorkItem, walk: Walk, streams: Words2) -> Walker:
     """Return one thread's walker."""
-    room = _BATCH + 2 * WIDTH
+    room, alias = _BATCH + 2 * WIDTH, alias_table_of(system)
+    tables = {"alias": alias, "stencils": stencils_of(system) if len(alias.plain) > _LARGE_GRID else Stencils()}
     scratch = {"walking": aligned_zeros(room, np.int64), "arrived": aligned_zeros(room, np.int64)}
-    return Walker(run=run, item=item, alias=alias, walk=walk, streams=streams, numbers=aligned_zeros(room), **scratch)
+    return Walker(run=run, item=item, walk=walk, streams=streams, numbers=aligned_zeros(room), **tables, **scratch)
 
 
 @kernel
@@ -104,11 +110,22 @@ def _sort(walker: Walker, molecule: int, going: int, done: int) -> tuple[int, in
     return going + further, done + 1 - further
 
 
+@seldom
+def _hop_by_stencil(walker: Walker, operator: int, count: int, done: int) -> tuple[int, int]:
+    stencils, walking, numbers, going = walker.stencils, walker.walking, walker.numbers, 0
+    kind, first, width = stencils.kind[operator], stencils.first[operator], walker.alias.width[operator]
+    for k in range(count):
+        offset = stencils.offsets[first + int(kind[walking[k] & (_HOP - 1)]) * width + int(numbers[k] * width)]
+        going, done = _sort(walker, walking[k] + offset - _HOP, going, done)
+    return going, done
+
+
 @kernel
 def _walk_batch(walker: Walker, count: int, stream: Words) -> None:
     alias, walking, numbers = walker.alias, walker.walking, walker.numbers
     operator = walker.run.tables.operator[walker.walk.variable]
     offset, width, start = alias.offset[operator], alias.width[operator], alias.start[operator]
+    by_stencil = len(walker.stencils.first) > 0 and walker.stencils.first[operator] >= 0
     _draw_hops(walker, count, stream)
     going, done = 0, 0
     for k in range(count):
@@ -116,6 +133,9 @@ def _walk_batch(walker: Walker, count: int, stream: Words) -> None:
     while going:
         for block in range((going + WIDTH - 1) // WIDTH):
             blocks(numbers)[block] = uniform_lanes(stream)
+        if by_stencil:
+            going, done = _hop_by_stencil(walker, operator, going, done)
+            continue
         before, going = going, 0
         for k in range(before):
             here = walking[k] & (_HOP - 1)
@@ -230,8 +250,8 @@ class WalkScheme(Scheme):
 
     def bind(self, streams: Words2) -> Call:
         """Return the call that moves a species."""
-        walks, pool, alias = self._walks, self.context.pool, alias_table_of(self.context.system)
+        walks, pool, system = self._walks, self.context.pool, self.context.system
         walk = Walk(cumulative=np.zeros(_TERMS), arrivals=aligned_zeros((len(pool.workers), walks.run.x.shape[1])))
         walks.worker, walks.walk = pool.workers[0], walk
-        walks.task = pool.add_task(lambda item: walk_chunk.bind(new_walker(walks.run, item, alias, walk, streams)))
+        walks.task = pool.add_task(lambda item: walk_chunk.bind(new_walker(system, walks.run, item, walk, streams)))
         return move_by_walk.bind(walks)
