@@ -15,6 +15,7 @@ WALKED_HOP = 1.5
 WALKED_MOLECULE = 3.0
 WALKED_SUBVOLUME = 1.5
 BINOMIAL = 2.5  # in a lane
+SEARCHED_TERM = 0.2  # what each term of a small mean's distribution adds to that
 PARTICLE_HOP = 12.0
 LAZY_HOP = 3.0
 LAZY_MOVE = 25.0  # what bringing a lazy molecule up to date adds to its hops

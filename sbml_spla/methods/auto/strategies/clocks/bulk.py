@@ -25,6 +25,7 @@ def move_in_bulk(mover: BulkMover) -> int:
     for chunk in range(len(mover.streams)):
         open_stream(mover.streams[chunk], seed, 0, chunk)
     move.variable, move.length = schedule.variable, schedule.hops / plan.laws.hop_rate[schedule.variable]
+    move.molecules = plan.total[schedule.variable]
     call(plan.price_bulk)
     schedule.spent += costs.JUMP + move.cost
     while move.length > 0.0:

@@ -1,8 +1,8 @@
 """Moving all the molecules of a species by rows of exp(tQ). Each moves independently, so the counts are multinomial."""
 
-from sbml_spla.codegen.jit import Floats, Ints, Struct, entry, inline, kernel
+from sbml_spla.codegen.jit import Floats, Ints, Struct, Words, entry, inline, kernel
 from sbml_spla.codegen.jit.arithmetic import binary_exponent, pick, power_of_two, select
-from sbml_spla.codegen.jit.lanes import WIDTH, any_lane, blocks, lane_sum
+from sbml_spla.codegen.jit.lanes import WIDTH, Real, any_lane, blocks, lane_max, lane_sum, zero_like
 from sbml_spla.engine.random.samplers import binomial
 from sbml_spla.engine.random.streams import uniform, uniform_lanes
 from sbml_spla.engine.state.run import Run
@@ -12,6 +12,7 @@ from sbml_spla.methods.auto.strategies.clocks.schedule import Schedule
 
 _WORTH_BINOMIALS = 16.0  # a binomial in every lane costs as much as drawing the targets of so many molecules
 _WORTH_ALIASES = 96.0  # the same for a row's second entry, after which the alias tables no longer serve
+_FEW = 20.0  # molecules in a subvolume
 MOST_BY_ALIAS, STROKE = 32 * WIDTH, 8  # the molecules of a block that are listed at most, and at a time
 
 
@@ -67,6 +68,17 @@ def _send_by_alias(jumper: Jumper, block: int, top: int, width: int) -> None:
 
 
 @kernel
+def _how_many(stream: Words, molecules: Real, chance: Real) -> Real:
+    """A binomial number. A draw for each of a few molecules is quicker than a search of the distribution."""
+    most, count = lane_max(molecules), zero_like(molecules)
+    if most > _FEW:
+        return binomial(stream, molecules, chance)
+    for k in range(int(most)):
+        count += select((uniform_lanes(stream) < chance) & (molecules > k), 1.0, 0.0)
+    return count
+
+
+@kernel
 def _jump(jumper: Jumper, level: int, part: float) -> None:
     """Let each molecule take a level's jump with a chance of `part`."""
     run, ladders, arrivals, lanes = jumper.run, jumper.ladders, jumper.arrivals, jumper.lanes
@@ -77,14 +89,14 @@ def _jump(jumper: Jumper, level: int, part: float) -> None:
         if not any_lane(left > 0.0):
             continue
         if part < 1.0:
-            left = binomial(run.stream, left, part)
+            left = _how_many(run.stream, left, zero_like(left) + part)
         counts[block] -= left
         while entry_ < last:
             chance = select(tails[entry_, block] > 0.0, 1.0 - tails[entry_ + 1, block] / tails[entry_, block], 0.0)
             by_alias = entry_ == second and lane_sum(left) <= MOST_BY_ALIAS
             if entry_ >= second and lane_sum(left * chance) < (_WORTH_ALIASES if by_alias else _WORTH_BINOMIALS):
                 break
-            blocks(lanes)[0] = sent = binomial(run.stream, left, chance)
+            blocks(lanes)[0] = sent = _how_many(run.stream, left, chance)
             for lane in range(WIDTH):
                 arrivals[ladders.targets[entry_ * len(arrivals) + block * WIDTH + lane]] += lanes[lane]
             left, entry_, draws = left - sent, entry_ + 1, draws + WIDTH

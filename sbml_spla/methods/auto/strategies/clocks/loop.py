@@ -20,7 +20,7 @@ from sbml_spla.methods.auto.strategies.clocks.attempts import NO_CHANCE, attempt
 from sbml_spla.methods.auto.strategies.clocks.hops import hop_until
 from sbml_spla.methods.auto.strategies.clocks.plan import CLOCKED, measure
 from sbml_spla.methods.auto.strategies.clocks.schedule import find_next, most_credit, wind
-from sbml_spla.methods.auto.strategies.clocks.sensing import MOST_PATIENCE
+from sbml_spla.methods.auto.strategies.clocks.sensing import MOST_PATIENCE, count_as_steps
 from sbml_spla.methods.auto.strategies.clocks.state import (
     Clocks,
     lower_bounds,
@@ -71,7 +71,7 @@ def _jump(clocks: Clocks, variable: int, hops: float) -> None:
     for subvolume in range(run.tables.subvolumes if clocks.laws.is_input[variable] else 0):
         update_coefficients(clocks, subvolume)
     if clocks.laws.is_sensed[variable]:
-        clocks.bounds_age.forced = 1
+        count_as_steps(clocks.bounds_age, total)
     clocks.ending |= total < _DEPLETED * plan.total[variable] - _FEW
     run.steps += 1
     wind(schedule, plan, variable)

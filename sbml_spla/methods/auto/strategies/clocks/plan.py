@@ -20,6 +20,7 @@ from sbml_spla.engine.transport.jumps import LEVELS, SHORTEST
 from sbml_spla.methods.auto.control import WORST_SHARE, window_pace
 from sbml_spla.methods.auto.selection import costs
 from sbml_spla.methods.auto.strategies.clocks.laws import EVEN, Laws
+from sbml_spla.methods.auto.strategies.clocks.sensing import steps_between_bounds
 from sbml_spla.methods.auto.strategies.diffusion.scheme import Move
 
 COUNTED, LISTED, CLOCKED = range(3)  # a species has only its counts, or a list of molecules too, or a clock too
@@ -242,7 +243,7 @@ def _is_plentiful(plan: Plan, variable: int) -> bool:
 def _bulk_cost(plan: Plan, variable: int, length: float) -> float:
     if not _is_plentiful(plan, variable):
         return math.inf
-    plan.move.variable, plan.move.length = variable, length
+    plan.move.variable, plan.move.molecules, plan.move.length = variable, plan.total[variable], length
     call(plan.price_bulk)
     return float(costs.JUMP + plan.move.cost + plan.run.tables.subvolumes * costs.JUMPED_SUBVOLUME)
 
@@ -261,8 +262,9 @@ def _clock_cost(plan: Plan, variable: int) -> float:
     if plan.laws.is_read[variable]:
         ageing = max(logarithm(1.0 + plan.span / (plan.age + 1.0 / hop)), plan.span / (plan.age + plan.span))
         jumps = max(jumps, ageing / (2.0 * plan.tolerance * plan.span))
-    following = plan.evaluation * (plan.laws.is_input[variable] + plan.laws.is_sensed[variable])
-    following *= plan.run.tables.subvolumes
+    subvolumes = plan.run.tables.subvolumes
+    looks = plan.laws.is_sensed[variable] * min(plan.total[variable] / steps_between_bounds(subvolumes), 1.0)
+    following = plan.evaluation * subvolumes * (plan.laws.is_input[variable] + looks)
     moves, jumps = jumps + 1.0 / plan.span, sqrt(2.0) * jumps + costs.CLOSING_JUMPS / plan.span  # on whole levels
     jump = jumps * (_jump_cost(plan, variable, hop / jumps) + following)
     bulk = moves * (_bulk_cost(plan, variable, 1.0 / moves) + following)

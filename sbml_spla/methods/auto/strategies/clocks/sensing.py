@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from sbml_spla.codegen.jit import Call, Floats, Struct, call, entry
+from sbml_spla.codegen.jit import Call, Floats, Struct, call, entry, inline
 from sbml_spla.engine.sensing.sensor import Sensor, is_stale
 from sbml_spla.engine.state.run import Run
 
@@ -32,6 +32,18 @@ class BoundsAge(Struct):
     forced: int  # a look is due whatever those say
 
 
+@inline
+def steps_between_bounds(subvolumes: int) -> int:
+    """The fewest, unless a total moves."""
+    return _STEPS_PER_SUBVOLUME * subvolumes + _FEWEST_STEPS
+
+
+@inline
+def count_as_steps(age: BoundsAge, molecules: float) -> None:
+    """Take a jump for a hop of each molecule."""
+    age.steps, age.look = age.steps - int(min(molecules, 1e12)), 0
+
+
 class _Watcher(Struct):
     stateful = False
     sensor: Sensor
@@ -48,7 +60,7 @@ def _renew_values(watcher: _Watcher) -> int:
 @entry
 def _renew_for_bounds(watcher: _Watcher) -> int:
     run, sensor, age = watcher.sensor.run, watcher.sensor, watcher.age
-    steps, wait = run.steps - age.steps, _STEPS_PER_SUBVOLUME * run.tables.subvolumes + _FEWEST_STEPS
+    steps, wait = run.steps - age.steps, steps_between_bounds(run.tables.subvolumes)
     due = age.forced or (steps >= age.patience * wait and run.time >= age.due) or steps >= _LONGEST * wait
     age.look = run.steps + _STEPS_BETWEEN_LOOKS
     if not due:

@@ -25,11 +25,11 @@ from sbml_spla.codegen.jit import (
     entry,
     inline,
 )
-from sbml_spla.codegen.jit.arithmetic import ceil, smaller
+from sbml_spla.codegen.jit.arithmetic import ceil, smaller, sqrt
 from sbml_spla.codegen.jit.lanes import WIDTH, Real, any_lane, blocks, gather, zero_like
 from sbml_spla.codegen.memo import per_object
 from sbml_spla.engine.driving.threads import BLOCKS_PER_CHUNK, Worker, WorkItem, share_out
-from sbml_spla.engine.random.samplers import binomial
+from sbml_spla.engine.random.samplers import LARGE_MEAN, binomial
 from sbml_spla.engine.state.run import Run
 from sbml_spla.engine.state.tables import padded
 from sbml_spla.methods.auto.control import WORST_SHARE, StepControl
@@ -210,12 +210,14 @@ def _fewest_rounds(bulk: Bulk) -> tuple[float, int]:
 
 @entry
 def price_bulk(bulk: Bulk) -> int:
-    """Set the cost, which does not depend on the counts."""
+    """Set the cost, which is highest where a few molecules cross each edge, and else does not depend on the counts."""
     tables, variable = bulk.run.tables, bulk.move.variable
     start = tables.hop_start[tables.operator[variable]]
     steps, order = _fewest_rounds(bulk)
     draws = ((start[tables.subvolumes] - start[0]) / tables.subvolumes + 1.0) * len(bulk.run.x[variable])
-    bulk.move.cost = steps * order * (costs.BULK_ROUND + draws * costs.BINOMIAL)
+    crossing = bulk.move.molecules * bulk.coupling.top_rate[variable] * bulk.move.length / (steps * draws)
+    terms = crossing + 3.0 * sqrt(crossing) if crossing < LARGE_MEAN else 0.0
+    bulk.move.cost = steps * order * (costs.BULK_ROUND + draws * (costs.BINOMIAL + terms * costs.SEARCHED_TERM))
     return 0
 
 
