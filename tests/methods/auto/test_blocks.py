@@ -105,6 +105,14 @@ def test_the_cost_follows_the_chemistry_and_each_cell_keeps_its_noise(hop, metho
         agrees(result[species].values[:, 1].ravel(), total / 512, total / 512)
 
 
+def test_a_molecule_that_stays_put_and_comes_back_adds_no_noise():
+    """C passes through P and is soon C again, while the plentiful B, of the same family, hardly changes."""
+    reactions = ["C -> P; C", "P -> C; 20 * P", "B -> C; 1e-6 * B"]
+    model = load(sbml(reactions, species={"A": 1}), grid(CUBE, {"A": 1e4}, A=1, B=500, C=20))
+    counts = run(model, 20, BLOCKS, until=2, points=2)["C"].values[:, 1].ravel()
+    assert counts.var() == pytest.approx(20 * (20 / 21) * (1 / 21), rel=0.1)
+
+
 def test_what_stays_put_keeps_its_places(decisions):
     model = load(BUFFERED, grid(CUBE, {"A": 1e4}, A=40, B=7) | {"parameters": {"kf": 1e-4, "k": 0, "c": 0}})
     result = run(model, 40, times=[2, 2.1])

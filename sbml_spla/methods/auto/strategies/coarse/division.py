@@ -23,7 +23,7 @@ from sbml_spla.methods.auto.strategies.coarse.partition.blocks import Blocks, Sl
 from sbml_spla.methods.auto.strategies.coarse.partition.geometry import Geometry
 from sbml_spla.methods.auto.strategies.coarse.partition.guides import Guide, Pattern, guides_of
 from sbml_spla.methods.auto.strategies.coarse.partition.laplacian import Array
-from sbml_spla.methods.auto.strategies.coarse.spreading import Families, families_of
+from sbml_spla.methods.auto.strategies.coarse.spreading import families_of
 from sbml_spla.system.system import System
 
 _LEAST_GAIN = 4  # subvolumes to a block, below which joining them gains too little
@@ -62,7 +62,7 @@ class Division:
         self, system: System, geometry: Geometry, control: StepControl, origin: Origin, patterns: list[Pattern]
     ) -> None:
         self.system, self.geometry, self.control, self.origin = system, geometry, control, origin
-        self.families: Families = families_of(system)
+        self.families = families_of(system)
         self.slabs: Sequence[Slabs] = ()
         self.profiles: Sequence[Profile | PilotRun] = ()
         """How molecules are spread within the blocks."""
@@ -215,7 +215,7 @@ class Division:
     @functools.cached_property
     def _fano(self) -> Array:
         """The variance over the mean with which the molecules of each family are placed."""
-        state, members = self.origin.state, self.families.members
+        state, members = self.origin.state, self.families
         if self.origin.expected:
             variance = members @ (state % 1 * (1 - state % 1)).sum(axis=1)
         else:
@@ -253,7 +253,7 @@ class Division:
         unseen: float,
         factors: Array | None,
     ) -> tuple[Verdict, Array]:
-        origin, network, members = self.origin, self.system.network, self.families.members
+        origin, network, members = self.origin, self.system.network, self.families
         found, whole = [], slowest_rates(self.system, self.coefficient, self._whole)
         for number, spectrum in zip(self.sites, level.spectra, strict=True):
             site = sites[number]

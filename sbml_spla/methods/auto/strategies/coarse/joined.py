@@ -17,6 +17,7 @@ from sbml_spla.methods.auto.strategies.coarse.errors.profiles import weights_at
 from sbml_spla.methods.auto.strategies.coarse.origin import UnsuitableError
 from sbml_spla.methods.auto.strategies.coarse.partition.laplacian import Array, means_by, row_sums_by
 from sbml_spla.methods.auto.strategies.coarse.spreading import Spreader
+from sbml_spla.methods.auto.strategies.coarse.turnover import Turnover
 from sbml_spla.methods.auto.strategy import Context, Strategy
 
 _COARSER = 0.6  # larger blocks are taken again once their errors are under this part of what is tolerated
@@ -33,7 +34,8 @@ class Joined:
 
     def __init__(self, context: Context, division: Division, strategies: Sequence[type[Strategy]]) -> None:
         self._context, self.division, self._strategies = context, division, strategies
-        self._laws, self._sets = Linearisation(division.pooled), division.families.sets
+        self._laws = Linearisation(division.pooled)
+        self._turnover = Turnover(self._laws, division.families)
         self._made: dict[tuple[int, bytes], tuple[NestedRun, Spreader]] = {}
         self._weights: tuple[float, Array] | None = None
         self.level: Level
@@ -41,17 +43,15 @@ class Joined:
         self._factors: Array
         self._judged: Moment
         self._margin = 0.0  # by which the errors could then have grown, times the horizon
-        # Per set of the families and pool: a molecule's rate of loss when last looked at, and its integral.
-        self._loss_rates = self._losses = np.zeros((len(self._sets), division.pools.count))
-        self._losses_at = self._spread_at = 0.0
+        self._spread_at = 0.0
 
     def begin(self, time: float, state: Array, until: float) -> None:
         """Take up the state of the subvolumes, on blocks that suit `until` the next check."""
         now = self._laws.moment(time, self.division.pools.pooled(self.division.system, state))
         self._use(*self._first_suitable(now, until))
         self._enter(time, self.level.blocks.pooled(self.division.system, state))
-        self._loss_rates, self._losses_at = self._loss_rates_at(now), time
-        self._losses, self._spread_at = np.zeros_like(self._loss_rates), self._pilot_time()
+        self._turnover.begin(now, self._escape)
+        self._spread_at = self._pilot_time()
 
     def _first_suitable(self, now: Moment, until: float) -> tuple[Level, Array]:
         """The start is judged by its expected state, once for all runs."""
@@ -101,21 +101,19 @@ class Joined:
         self.level, self._factors, (self.nested, self._spreader) = level, factors, self._made[key]
         self._pool = level.blocks.enclosing(division.pools.labels)
 
-    def _loss_rates_at(self, now: Moment) -> Array:
-        return self._laws.loss_rates(now.sites, self._sets, self.level.spectra[0].rates[1])
+    @property
+    def _escape(self) -> Array:
+        return np.asarray(self.level.spectra[0].rates[1])
 
     def _now(self) -> Moment:
-        """Linearise the pools, and bring the losses up to date."""
+        """Linearise the pools, and bring the turnover up to date."""
         time, system = self.nested.run.time, self.division.system_of(self.level)
         pooled = [
             np.bincount(self._pool, row) if variable.is_species else means_by(self._pool, system.share, row)
             for variable, row in zip(system.network.variables, self.nested.state, strict=True)
         ]
         now = self._laws.moment(time, np.array(pooled))
-        if len(self._sets):
-            rates = self._loss_rates_at(now)
-            self._losses = self._losses + (self._loss_rates + rates) * (0.5 * (time - self._losses_at))
-            self._loss_rates, self._losses_at = rates, time
+        self._turnover.advance(now, self._escape)
         return now
 
     def check(self, state: Array, until: float) -> bool:
@@ -168,12 +166,14 @@ class Joined:
 
     def spread(self, state: Array) -> None:
         """Bring the state of the subvolumes up to date."""
-        time = self._pilot_time()
-        if len(self._sets) and self._losses_at < self.nested.run.time:
+        time, some_stay = self._pilot_time(), len(self.division.families) > 0
+        if some_stay and self._turnover.time < self.nested.run.time:
             self._now()
-        earlier = self._weights_at(self._spread_at if len(self._sets) else time)
-        self._spreader.spread(self.nested.state, state, (earlier, self._weights_at(time)), self._losses[:, self._pool])
-        self._losses, self._spread_at = np.zeros_like(self._losses), time
+        earlier = self._weights_at(self._spread_at if some_stay else time)
+        chances = self._turnover.chances()[..., self._pool]
+        self._spreader.spread(self.nested.state, state, (earlier, self._weights_at(time)), chances)
+        self._turnover.forget()
+        self._spread_at = time
 
     def describe(self) -> str:
         """Say what the blocks are, and why."""
@@ -197,18 +197,18 @@ class Joined:
 
     def snapshot(self) -> dict[str, NDArray[Any]]:
         """Return the arrays that `restore` needs."""
-        numbers = np.array([self.level.number, self._losses_at, self._spread_at, self._margin, self._judged.time])
-        own = {"numbers": numbers, "factors": self._factors, "loss_rates": self._loss_rates, "losses": self._losses}
-        own["judged"] = self._judged.state
+        numbers = np.array([self.level.number, self._spread_at, self._margin, self._judged.time])
+        own = {"numbers": numbers, "factors": self._factors, "judged": self._judged.state}
+        own |= {f"turnover.{key}": value for key, value in self._turnover.snapshot().items()}
         return own | {f"nested.{key}": value for key, value in self.nested.snapshot().items()}
 
     def restore(self, snapshot: Mapping[str, NDArray[Any]]) -> None:
         """Go on from a snapshot."""
-        number, self._losses_at, self._spread_at, self._margin, judged = snapshot["numbers"].tolist()
+        number, self._spread_at, self._margin, judged = snapshot["numbers"].tolist()
         self._judged = self._laws.moment(judged, np.array(snapshot["judged"]))
         self._use(
             next(each for each in self.division.levels_from(self.division.least) if each.number == number),
             np.array(snapshot["factors"]),
         )
-        self._loss_rates, self._losses = snapshot["loss_rates"], snapshot["losses"]
+        self._turnover.restore(part_of(snapshot, "turnover"))
         self.nested.restore(part_of(snapshot, "nested"))

@@ -4,8 +4,6 @@ A species that diffuses has mixed, so its molecules fall independently. One that
 many of its molecules as have reacted are taken out, turned into others of their family, or put in.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
@@ -28,22 +26,9 @@ _FEWEST_IN_LANES = 24  # subvolumes of a block, which repay a draw for each lane
 _TRACE = 1e-9  # added to weights, so that a molecule has somewhere to go where none was expected
 
 
-@dataclass(frozen=True, eq=False)
-class Families:
-    """The counts that stay put, grouped as reactions turn one into another."""
-
-    members: Array
-    """(families, variables): 1 for a member."""
-
-    @property
-    def sets(self) -> Array:
-        """Each member alone, and then each family: the sets whose losses `Spreader.spread` must be told."""
-        return np.concatenate([np.eye(self.members.shape[1])[self.members.any(axis=0)], self.members])
-
-
 @per_object
-def families_of(system: System) -> Families:
-    """Find the families."""
+def families_of(system: System) -> Array:
+    """Return (families, variables), with 1 for a member: counts that stay put, and that reactions interconvert."""
     tables, variables = tables_of(system), system.network.variables
     stays = system.network.counted & (tables.operator < 0)
     links = sparse.lil_array((len(variables), len(variables)))
@@ -53,7 +38,7 @@ def families_of(system: System) -> Families:
             for made in rows[stays[rows] & (amounts > 0)]:
                 links[taken, made] = system.measure[taken] is system.measure[made]
     family = csgraph.connected_components(links, directed=False)[1]
-    return Families(((family == np.unique(family[stays])[:, None]) & stays).astype(float))
+    return np.asarray((family == np.unique(family[stays])[:, None]) & stays, float)
 
 
 class Draw(Struct):
@@ -158,7 +143,7 @@ class Spreader:
 
     def __init__(self, system: System, blocks: Blocks, stream: Words) -> None:
         self._system, self._blocks, self._stream = system, blocks, stream
-        self._members = families_of(system).members.astype(bool)
+        self._members = families_of(system).astype(bool)
         self._draw = Draw(stream=stream, start=blocks.summation.indptr, cells=blocks.summation.indices)
         self._draw.lanes = aligned_zeros((2, WIDTH))
         self._call = draw_molecules.bind(self._draw)
@@ -170,11 +155,11 @@ class Spreader:
         call(self._call)
         return draw.drawn
 
-    def spread(self, pooled: Array, state: Array, weights: tuple[Array, Array], losses: Array) -> None:
+    def spread(self, pooled: Array, state: Array, weights: tuple[Array, Array], turnover: Array) -> None:
         """Bring the subvolumes' `state` up to date with the blocks'.
 
-        The `weights` are those of when it was last up to date, and those of now. `losses` has, for each of the
-        families' `sets` and each block, the times that a molecule is expected to have left the set since then.
+        The `weights` are those of when it was last up to date, and those of now. `turnover` has the
+        `Turnover.chances` of each block.
         """
         blocks, stays, now = self._blocks, self._members.sum(axis=0) > 0, weights[1]
         for row, variable in enumerate(self._system.network.variables):
@@ -187,14 +172,10 @@ class Spreader:
                 state[row] = pooled[row, blocks.labels] * (share if variable.is_species or np.ptp(share) > 1e-9 else 1)
         if len(self._members):
             generator = np.random.default_rng(random_bits(self._stream) % 2**64)
-            own = dict(zip(np.flatnonzero(stays), losses, strict=False))
-            for members, lost in zip(self._members, losses[len(own) :], strict=True):
+            for members in self._members:
                 rows = np.flatnonzero(members)  # the commonest comes last, since it takes the places that are left
                 rows = rows[np.argsort(pooled[rows].sum(axis=1), kind="stable")]
-                # A molecule that is taken out may be put back as the same member, so more must be than really leave.
-                others = np.maximum(1 - pooled[rows] / np.maximum(pooled[rows].sum(axis=0), 1), _TRACE)
-                turned = np.maximum([own[row] for row in rows] - lost, 0) / others if len(rows) > 1 else [0 * lost]
-                chances = -np.expm1(-np.array([*(turned + lost), lost]))
+                chances = np.concatenate([turnover[1, rows], turnover[0, rows[:1]]])
                 state[rows] = self._renewed(pooled[rows], state[rows], weights[0][rows], now[rows], chances, generator)
 
     def _shared(self, totals: Array, weights: Array) -> Array:

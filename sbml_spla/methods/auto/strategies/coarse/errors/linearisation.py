@@ -154,35 +154,3 @@ class Linearisation:
     def _summed(self, values: list[Array]) -> Array:
         """Return what each site does to each variable, added up in the pools."""
         return sums_by(self._unknown.ravel(), np.ravel(values)).reshape(len(self.counted), -1)
-
-    def _lasting_losses(self, site: Linear, members: Array, escape: Array) -> Array:
-        """Return the part of each set's losses that its own subvolume does not make good at once.
-
-        A partner that one molecule sets free may bind another before it can `escape`, which leaves the count as it was.
-        """
-        jacobian, moves = self.stoichiometry @ site.slopes, escape > 0
-        response = jacobian @ (members * site.counts).T
-        try:
-            partners = np.linalg.solve(np.diag(escape[moves]) - jacobian[np.ix_(moves, moves)], response[moves])
-        except np.linalg.LinAlgError:
-            return np.ones(len(members))
-        lost, regained = (
-            -np.sum(members * response.T, axis=1),
-            np.sum(members @ jacobian[:, moves] * partners.T, axis=1),
-        )
-        return np.asarray(1 - np.clip(np.divide(regained, lost, out=np.zeros_like(lost), where=lost > 0), 0, 1))
-
-    def loss_rates(self, sites: list[Linear], members: Array, escape: Array) -> Array:
-        """Return, in each pool, the rate at which a molecule leaves each of some sets of species, given as rows.
-
-        `escape` is the rate at which each variable's molecules get away from a subvolume for good.
-        """
-        lost, held = np.zeros((2, len(members), self.pools.subvolumes))
-        changes, first = members @ self.stoichiometry, members.argmax(axis=1)
-        for pool, site in enumerate(sites):
-            lost[np.arange(len(members)), site.home[first]] += np.maximum(-changes * site.rates, 0).sum(axis=1)
-            if pool < self.pools.subvolumes:
-                held[:, pool] = members @ site.counts
-        for pool, site in enumerate(sites[: self.pools.subvolumes] if len(members) else ()):
-            lost[:, pool] *= self._lasting_losses(site, members, escape)
-        return np.asarray(lost / np.where(held > 0, held, np.inf))
