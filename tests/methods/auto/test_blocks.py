@@ -168,8 +168,22 @@ def test_a_profile_that_blocks_cannot_match_leaves_their_couplings_alone():
     cells = np.arange(210)
     graph, labels = Laplacian(cells[:-1], cells[1:], np.ones(209), np.full(210, 1 / 210)), cells // 21
     smooth, rough = cells * 1.0, (cells % 21 == 0) + 1e-4 * cells
-    hops = hops_between(graph, labels, [(labels, smooth)], [smooth, rough])
+    hops = hops_between(graph, labels, [(labels, smooth)], [(1, smooth), (1, rough)])
     np.testing.assert_allclose(hops.data, 10 / 21, rtol=0.02)
+
+
+@pytest.mark.parametrize("hop", [3, 10])
+def test_a_source_and_a_sink_on_different_sides_of_a_cell_get_blocks(hop):
+    """Slabs along one of them, cut again across, are staggered. Their couplings must still carry the other's flux."""
+    reactions = ["-> A; s", "A + E <-> C; 1e-7 * A * E - C", "C -> E + P; 2 * C", "P -> ; k * P"]
+    ball = {"size": [10] * 3, "origin": [-5] * 3, "cells": [14] * 3, "inside": "x^2 + y^2 + z^2 < 25"}
+    fields = {"s": "piecewise(2e8, x > 3.5, 0)", "k": "piecewise(5, y > 3, 0.1)"}
+    text = sbml(reactions, species={"E": 2e7}, parameters={"s": 0, "k": 0})
+    model = load(text, {"geometry": ball, "diffusion": {"*": 10 * hop}, "parameters": fields})
+    found, right = (run(model, method=method, until=10, points=3) for method in (BLOCKS, "ode"))
+    for species, axis in (("A", "x"), ("P", "y")):
+        halves = (each[species].isel(time=-1).where(each[species][axis] > 0).sum() for each in (found, right))
+        np.testing.assert_allclose(*halves, rtol=0.01)
 
 
 def test_a_saturated_law_in_a_thin_slab_reads_what_is_near_it():

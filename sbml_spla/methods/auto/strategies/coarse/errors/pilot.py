@@ -156,6 +156,8 @@ class Pilot:
         """Cut the whole geometry, or some slabs, along each guide in turn."""
         slabbing = slabbing or Slabbing(self.run(Blocks(self.geometry)), (), converged=True)
         for guide in guides:
+            for slabs in slabbing.run.blocks.slabs:
+                guide = guide.across(slabs.guide, self.system.share)
             run, profile, converged = self._cut(slabbing.run, guide)
             slabbing = Slabbing(run, (*slabbing.profiles, profile), slabbing.converged and converged)
         return slabbing

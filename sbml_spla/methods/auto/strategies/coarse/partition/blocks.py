@@ -27,6 +27,7 @@ from sbml_spla.system.system import Pooling, System, Transport
 
 _SLIVER = 0.3  # a piece with less than this part of the largest in its slab is joined to a neighbour
 _THINNEST = 1e-6  # of a guide's range: a smaller difference is rounding
+_LATER = 0.1  # the weight in the couplings of any pattern but the first, since it may not matter at all
 _NEARLY = 0.9  # two layers of a grid are just one edge apart
 
 
@@ -165,9 +166,18 @@ class Blocks:
     def _hops(self) -> tuple[sparse.csr_array, ...]:
         cuts = [(slabs.labels, slabs.guide.potential) for slabs in self.slabs]
         cuts += [(child.labels, parent.mode) for parent, child in pairwise(self.compact)]
-        matched = [slabs.guide.potential for slabs in self.slabs] + [each.mode for each in self.compact[:1]]
-        matched = matched if len(cuts) > 1 else []  # a single cut matches its profile as it is
-        return tuple(hops_between(graph, self.labels, cuts, matched) for graph in self.geometry.operators)
+        operators = self.geometry.operators
+        if len(cuts) == 1:  # a single cut matches its profile as it is
+            return tuple(hops_between(graph, self.labels, cuts, ()) for graph in operators)
+        return tuple(hops_between(graph, self.labels, cuts, self._profiles(graph)) for graph in operators)
+
+    def _profiles(self, graph: Laplacian) -> list[tuple[float, Array]]:
+        """Return those that the couplings are to reproduce, with weights. Each spoils the fit of the others."""
+        if not self.slabs:
+            return [(1.0, each.mode) for each in self.compact[:1]]
+        first, *later = (slabs.guide for slabs in self.slabs)
+        lesser = [*first.others(graph), *(guide.potential for guide in later)]
+        return [*((1.0, each) for each in first.profiles(graph)), *((_LATER, each) for each in lesser)]
 
 
 def _inverse(values: Array) -> Array:

@@ -5,14 +5,22 @@ diffusion spreads it. Concentrations vary little along a guide's level sets, so 
 that are few and wide.
 """
 
+from __future__ import annotations
+
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sbml_spla.kinetics.network import Kind
 from sbml_spla.methods.auto.strategies.coarse.partition.geometry import Geometry
-from sbml_spla.methods.auto.strategies.coarse.partition.laplacian import Array, Labels, means_by, renumbered
+from sbml_spla.methods.auto.strategies.coarse.partition.laplacian import (
+    Array,
+    Labels,
+    Laplacian,
+    means_by,
+    renumbered,
+)
 from sbml_spla.system.system import Pooling, System
 
 _EVEN = 1e-4  # a field or a state that varies by less than this part is even
@@ -20,6 +28,7 @@ _SIGNIFICANT = 5.0  # standard deviations of Poisson noise that make a pattern o
 _SAME_SHAPE = 0.98  # the correlation at which two patterns share a guide
 _EDGE = 0.5  # the weight of the pattern itself in a guide's order, which puts a cut exactly at its edge
 _ACROSS = 0.02  # of a guide's range: what its far-reaching part must vary by within a slab to be a guide too
+_TREND = 0.25  # of a guide's variance: taking out a smaller trend would only make its layers ragged
 _BINS = 24  # in which that is measured
 
 
@@ -31,12 +40,47 @@ class Pattern:
     noisy: bool = False
 
 
+class Sources:
+    """Columns of patterns, and the profiles that diffusion on a graph makes of them."""
+
+    def __init__(self, values: Array, reach: float) -> None:
+        self._values, self._reach = values, reach
+        self._known: dict[Laplacian, tuple[Array, Array]] = {}
+
+    def responses(self, graph: Laplacian) -> tuple[Array, Array]:
+        """Return those of a molecule that is lost after `reach` hops, and the steady ones."""
+        if graph not in self._known:
+            near = graph.blurred(self._values, graph.leave_rate / self._reach)
+            self._known[graph] = near, graph.steady_profiles(self._values)
+        return self._known[graph]
+
+
 @dataclass(frozen=True, eq=False)
 class Guide:
     """Slabs are intervals of `order`. `potential` is its smooth part, whose flux the slabs' couplings reproduce."""
 
     order: Array
     potential: Array
+    sources: Sources | None = None
+    column: int = 0
+    """Its own pattern among those."""
+
+    def profiles(self, graph: Laplacian) -> list[Array]:
+        """Return all whose flux the couplings of an operator's blocks are to reproduce."""
+        responses = self.sources.responses(graph) if self.sources and len(graph.first) else ()
+        return [self.potential, *(each[:, self.column] for each in responses)]
+
+    def others(self, graph: Laplacian) -> list[Array]:
+        """Return the responses to the other patterns."""
+        responses = self.sources.responses(graph) if self.sources and len(graph.first) else ()
+        return [column for each in responses for column in np.delete(each, self.column, axis=1).T]
+
+    def across(self, other: Guide, share: Array) -> Guide:
+        """Return the guide without its trend along another. Their slabs then cross, and make no staggered blocks."""
+        potential = _unexplained(self.potential, other.potential, share)
+        if share @ potential**2 > (1 - _TREND) * (share @ (self.potential - share @ self.potential) ** 2):
+            return self
+        return replace(self, order=self.order - self.potential + potential, potential=potential)
 
 
 def _is_uneven(values: Array, weights: Array, parts: Labels) -> bool:
@@ -120,12 +164,13 @@ def guides_of(patterns: list[Pattern], geometry: Geometry, decay: float) -> tupl
         return [], []
     share, values = geometry.share, np.stack([_unit_range(pattern.values) for pattern in patterns], axis=1)
     kept = _distinct(values, share)
-    near, far = geometry.whole.blurred(values[:, kept], decay), geometry.whole.steady_profiles(values[:, kept])
+    sources = Sources(values[:, kept], geometry.graph.leave_rate / decay)
+    near, far = sources.responses(geometry.whole)
     main, across = [], []
     for k in _distinct(near, share):
         potential = _unit_range(near[:, k]) + _unit_range(far[:, k])
         order = potential if patterns[kept[k]].noisy else potential + _EDGE * values[:, kept[k]]
-        main.append(Guide(order, potential))
+        main.append(Guide(order, potential, sources, k))
         rest = _unexplained(_unit_range(far[:, k]), potential, share)
         if np.sqrt(share @ rest**2) > _ACROSS:
             across.append(Guide(rest, rest))

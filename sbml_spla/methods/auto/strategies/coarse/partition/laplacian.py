@@ -135,13 +135,14 @@ class Laplacian:
         return lambda residual: residual * inverse + spread @ solve(patches @ residual)
 
     @functools.cached_property
-    def _steady(self) -> Callable[[Array], Array]:
+    def solve(self) -> Callable[[Array], Array]:
+        """From columns of inflows, which add up to 0 in each part, to the profiles that carry them off."""
         return self._solver(0.0)
 
     def steady_profiles(self, sources: Array) -> Array:
         """Return the profiles, of mean 0, that diffusion makes of columns of sources and an even loss."""
         balanced = self.deviations(sources, self.components) * self.mass[:, None]
-        return self.deviations(self._steady(balanced), self.components)
+        return self.deviations(self.solve(balanced), self.components)
 
     def blurred(self, sources: Array, rate: float) -> Array:
         """Return columns of values, each spread as far as a molecule gets that decays at `rate`."""
