@@ -17,7 +17,6 @@ from sbml_spla.methods.auto.strategy import RECONSIDER, Context, Estimate, Strat
 if TYPE_CHECKING:
     from sbml_spla.methods.auto.strategies.coarse.coarsening import Coarsening
 
-_FEWEST_SUBVOLUMES = 8  # fewer are stepped implicitly as they are, whatever their hop rates
 # Nanoseconds that the rest of a run would take, below which looking at blocks costs too much.
 _LEAST_WORTH, _WORTH_PER_SUBVOLUME = 2e7, 2e4
 
@@ -80,7 +79,7 @@ class CoarseBlocks(Strategy):
     @classmethod
     def supports(cls, context: Context) -> bool:
         """Something must diffuse. The rest is looked at when blocks are first worth a try."""
-        return bool(len(context.run.tables.mobile)) and context.system.subvolumes >= _FEWEST_SUBVOLUMES
+        return bool(len(context.run.tables.mobile))
 
     def price(self) -> Call:
         """Return the call that sets the cost."""

@@ -30,6 +30,7 @@ _FEW = 0.05  # molecules, likewise
 _WORTH_CUTTING = 0.25  # of the steepest slab's variation
 _SLIGHT = 2.5  # tolerances
 _WORTH_THICKENING = 2.0  # the factor by which it must slow the fastest hops, since it also costs some accuracy
+_THICKENED_ERROR = 0.7  # of what is tolerated, which leaves room for the error of compact blocks
 _FEW_HOPS = 100.0  # in a pilot run, from the block that is left fastest: fewer do not set the length of a step
 _MOST_ROUNDS = 12  # of halving, along one guide
 _STALLED, _FEWEST_STALLED = 0.7, 7  # halving all of so many slabs should leave a quarter of the error, not this much
@@ -181,7 +182,7 @@ class Pilot:
             # A slight effect of a later guide is left to compact blocks, which are checked in the end.
             errs = error > (_SLIGHT if earlier.slabs and not len(slabs.cuts) else 1) and not stalled
             if not errs and not steep.any():
-                run = self._thickened(run, trial) if error <= 1 and len(slabs.cuts) else run
+                run = self._thickened(run, trial, error) if error <= 1 and len(slabs.cuts) else run
                 return run, profile, error <= 1 or not stalled
             kept = old | steep | errs & ((steps >= _WORTH_CUTTING * steps[~old].max()) | (error > last / 2))
             slabs, last, all_halved = Slabs(guide, finer.cuts[kept]), error, bool(kept.all())
@@ -191,7 +192,7 @@ class Pilot:
             run = trial if all_halved else self.run(blocks)
         raise NoSlabsError
 
-    def _thickened(self, run: PilotRun, finer: PilotRun) -> PilotRun:
+    def _thickened(self, run: PilotRun, finer: PilotRun, error: float) -> PilotRun:
         """Do without the thinnest slabs, for as long as that is as good. Their fast hops would slow every run."""
         blocks = run.blocks
         hops = self.coefficient.max() * (self.times[-1] - self.times[0])
@@ -199,7 +200,7 @@ class Pilot:
             blocks = thicker
             if _WORTH_THICKENING * blocks.fastest_hops <= run.blocks.fastest_hops:
                 trial = self.run(blocks)
-                if self.error(trial, finer) > 1:
+                if self.error(trial, finer) > max(error, _THICKENED_ERROR):
                     break
                 run = trial
         return run

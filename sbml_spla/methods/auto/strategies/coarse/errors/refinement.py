@@ -9,6 +9,8 @@ from sbml_spla.methods.auto.strategies.coarse.errors.solving import NoSlabsError
 from sbml_spla.methods.auto.strategies.coarse.partition.blocks import Blocks
 
 _FINER, _FEWEST_FINER = 3, 32  # a reference has so many times as many blocks, and at least so many
+# Among fewer blocks than this, two sizes may err alike. A reference has so many unless that makes a slow pilot run.
+_AMPLE, _MOST_CHEAP_UNKNOWNS = 250, 10_000
 _SLACK = 1.5  # tolerances by which two runs may differ when neither is the other's reference
 
 
@@ -61,9 +63,13 @@ class Refinement:
         return self._runs[blocks]
 
     def _finer_than(self, blocks: Blocks) -> PilotRun:
-        wanted, slabs = max(_FINER * blocks.count, _FEWEST_FINER), self._slabbing.run.blocks.slabs
-        found = next((each for each in self._finer() if each.count >= wanted), None)
-        if found is None:
+        variables, subvolumes = self._pilot.state.shape
+        least, cheap = max(_FINER * blocks.count, _FEWEST_FINER), _MOST_CHEAP_UNKNOWNS / variables
+        found, slabs = None, self._slabbing.run.blocks.slabs
+        for found in (each for each in self._finer() if each.count >= least):
+            if found.count >= min(_AMPLE, cheap):
+                break
+        if found is None or (found.count < _AMPLE and subvolumes <= cheap):
             return self._run(Blocks.single(self._pilot.geometry))
         return self._run(found if self._slabbing.converged else found.with_slabs([each.halved() for each in slabs]))
 
