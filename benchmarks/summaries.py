@@ -10,7 +10,7 @@ BREAK = " <br>"
 # How to word one row, by the table's columns.
 _WORDINGS = {
     "machine": "{processor}, {cores} cores, {memory}; {software}",
-    "threads": "{job}: {speed-up}",
+    "threads": "{job}: {speed-up}, separate jobs {separate jobs}",
     "startup": "{what}: {time}",
     "geometry": "{geometry}: {time to load}, {peak memory}",
     "growth": "{ten times the}, {method}: {time}, {memory}",

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sbml_spla.kinetics.network import Kind
 from sbml_spla.report.poles import lowest_total, poles
 from sbml_spla.report.preview import Preview, preview, probe_along
 from sbml_spla.report.resolution import mobilities, turnovers
@@ -113,8 +112,7 @@ def _affordable_scale(literal: float, peak: float, firings: float, fewest: float
 
 
 def _largest_total(binding: Binding, course: Preview) -> float:
-    variables = binding.system.network.variables
-    counted = [variable.kind is Kind.COUNT for variable in variables]
+    variables, counted = binding.system.network.variables, binding.system.network.counted
     rows = counted if np.any(course.totals[counted]) else [variable.is_species for variable in variables]
     return float(np.abs(course.totals[rows]).max(initial=0.0))
 

@@ -52,15 +52,15 @@ def test_the_page_has_a_place_for_every_section():
 
 def test_a_summary_keeps_the_misses_the_least_likely_error_and_the_version():
     cases = [["noisy", "+9.00 ± 5.00%", verdict(True)], ["biased", "-2.00 ± 0.01%", verdict(False)]]
-    jobs = [["a", "1.5×", "1.7×", verdict(False)], ["b", "1.9×", "1.7×", verdict(True)]]
+    jobs = [["a", "1.5×", "2×", "1.7×", verdict(False)], ["b", "1.9×", "2×", "1.7×", verdict(True)]]
     tables = [
         Table("accuracy", ["case", "worst mean", ""], cases, version="v1"),
-        Table("threads", ["job", "speed-up", "target", ""], jobs, version="v2"),
+        Table("threads", ["job", "speed-up", "separate jobs", "target", ""], jobs, version="v2"),
     ]
     page = "| `accuracy` | Errors | old | v0 |\n| `threads` | Gain | old | v0 |\n| `sparse` | Few | old | v0 |"
     assert with_tables(page, tables).splitlines() == [
         "| `accuracy` | Errors | 1 of 2 pass <br>worst mean -2.00 ± 0.01% (biased) <br>biased **misses** | v1 |",
-        "| `threads` | Gain | a: 1.5× (**misses** 1.7×) <br>b: 1.9× | v2 |",
+        "| `threads` | Gain | a: 1.5×, separate jobs 2× (**misses** 1.7×) <br>b: 1.9×, separate jobs 2× | v2 |",
         "| `sparse` | Few | old | v0 |",
     ]
 

@@ -89,7 +89,7 @@ def new_effects(system: System, run: Run, whole: Floats, counted: bool) -> Effec
         before=np.zeros((len(resized), system.subvolumes)),
         present=system.lives | np.array([not each.is_species for each in variables], np.bool_)[:, None],
         checked=[each.kind is not Kind.HELD for each in variables],
-        whole=[counted and each.kind is Kind.COUNT for each in variables],
+        whole=system.network.counted & counted,
         order=np.zeros(system.subvolumes),
     )
 

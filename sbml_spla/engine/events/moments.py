@@ -15,7 +15,7 @@ from sbml_spla.engine.events.gauge import Gauge, new_gauge, read
 from sbml_spla.engine.state.run import Run
 from sbml_spla.engine.state.tables import home_of
 from sbml_spla.kinetics.derivatives import partial_derivatives
-from sbml_spla.kinetics.network import Definition, Kind, Network
+from sbml_spla.kinetics.network import Definition, Network
 from sbml_spla.system.system import System
 
 _WORTH_COMPILING = 500  # operations in one evaluation of all sites
@@ -67,7 +67,7 @@ def new_moments(system: System, run: Run, rows: tuple[int, ...]) -> Moments:
     return Moments(
         run=run,
         variables=rows,
-        counted=[network.variables[row].kind is Kind.COUNT for row in rows],
+        counted=network.counted[list(rows)],
         gauge=new_gauge(run, programs[rows].evaluator(system.constants, hot=hot)),
         **{name: np.zeros((len(rows), system.subvolumes + 1)) for name in ("drift", "variance", "relaxation")},
     )

@@ -96,7 +96,7 @@ def upstream_of(network: Network) -> Upstream:
             if _is_derived(network.variables[variable]):
                 pending += range(len(network.variables))
     rows = sorted(row for row in found if network.variables[row].kind is not Kind.HELD)
-    counted = [network.variables[row].kind is Kind.COUNT for row in rows]
+    counted = network.counted[rows].tolist()
     bounded = all(counted) and not (switches.local or switches.edges) and _cannot_grow(network, set(rows))
     bounded = bounded and all(_is_linear(network, argument, set(rows)) for argument in arguments)
     return Upstream(variables=rows, counted=counted, timed=timed, bounded=bounded)

@@ -71,6 +71,23 @@ def test_a_count_outgrows_the_byte_that_it_started_in():
     assert_mean(final(run(model, CLOCKS, [0.2], runs=400), "A"), 120 + 2000, 25 * 400, "nsm")
 
 
+def test_hundreds_of_molecules_that_stay_put_are_taken_from_one_cell():
+    """The list of B keeps those that A has taken, more of them than a byte can count, and must not decay them too."""
+    space = {"geometry": {"size": [8], "cells": [8]}, "diffusion": {"A": 50}}
+    space["initial"] = [{"species": "B", "count": 2000, "where": "x < 1"}]
+    model = load(["-> A; 1000", "A + B -> C; 0.002 * A * B", "B -> D; 0.5 * B"], space)
+    ours, theirs = (final(run(model, method, [1], runs=200), "D") for method in (CLOCKS, "nsm"))
+    assert ours.mean() == pytest.approx(theirs.mean(), abs=4 * theirs.std() * np.sqrt(2 / 200))
+
+
+def test_a_gradient_is_right_although_its_clock_runs_slower_between_outputs():
+    """A species that reacts about as often as it hops is where that gains most."""
+    space = line(6, 20.0) | {"parameters": {"s": "piecewise(3e6, x < 1, 0)"}}
+    model = load(["-> A; s", "A -> ; 20 * A"], space, parameters={"s": 0})
+    ours, right = (run(model, method, [2], runs=runs)["A"].values[:, 0] for method, runs in ((CLOCKS, 4), ("ode", 1)))
+    np.testing.assert_allclose(ours.mean(axis=0)[:2], right[0, :2], rtol=0.012)
+
+
 @pytest.mark.parametrize("laws", ["literal", "sensed"])
 def test_lumped_laws_fire_as_under_nsm(laws):
     """A saturated loss, and a law that takes two molecules but is linear in them and in a partner."""

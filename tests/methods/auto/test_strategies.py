@@ -30,6 +30,18 @@ def test_diffusion_is_multinomial(edges, count):
     assert_variance(counts[:, 1].astype(float), count * p[1] * (1 - p[1]))
 
 
+def test_molecules_walk_from_a_corner_of_a_large_grid_as_along_each_axis():
+    start = [{"species": "A", "count": 50_000, "where": "x < 1 && y < 1 && z < 1"}]
+    model = load(
+        [],
+        {"geometry": {"size": [30] * 3, "cells": [30] * 3}, "diffusion": {"A": 1}, "initial": start},
+        species={"A": 0},
+    )
+    counts, p = run(model, Forced(scheme="walk"), [4])["A"].values[0, 0], occupancy(range(31), 0, 4)
+    for others in ((0, 1), (0, 2), (1, 2)):
+        assert np.all(np.abs(counts.sum(axis=others) - 50_000 * p) <= 4 * np.sqrt(50_000 * p) + 2)
+
+
 def test_a_pair_that_must_meet_to_react_survives_as_the_master_equation_says():
     cells, hop, k = 5, 20.0, 6.0
     start = [{"species": "A", "count": 1, "where": "x < 1"}, {"species": "B", "count": 1, "where": "x > 4"}]

@@ -53,7 +53,7 @@ def parts_of(network: Network, channel: Channel) -> dict[int, sympy.Symbol]:
 
 def averaged(network: Network, channel: Channel) -> sympy.Expr:
     """Return a channel's propensity, with the means of its later factors wherever a part is not 0."""
-    factors = {}
+    factors: dict[sympy.Expr, sympy.Expr] = {}
     for row, part in parts_of(network, channel).items():
         count, sensed = network.variables[row].symbol, _sensed_needs(network, channel)[row]
         factors |= {count - k: Where(part, Abs(sensed) - k * part, count - k) for k in range(1, MOST_COPIES)}
