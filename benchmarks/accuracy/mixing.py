@@ -158,7 +158,7 @@ def late_pulse() -> Case:
         return found
 
     model, observe = converted(space, made, rate), _sums(cells, regions)
-    return Case("late-pulse", "a pulse into a well-mixed state", model, times, 60, observe, exact)
+    return Case("late-pulse", "a pulse into a well-mixed state", model, times, 150, observe, exact)
 
 
 def sticky_pair(pairs: int = 1) -> Case:

@@ -18,7 +18,7 @@ RUNS = {
     "unequal-volumes": 20,
     "absorbing-membrane": 200,
     "receptors": 160,
-    "gene-switch": 20,
+    "gene-switch": 40,
     "self-repression": 160,
     "bistable": 480,
     "extinction": 1200,
